@@ -1,0 +1,1 @@
+"""The papers' tables and the catalogue of public sets."""

@@ -1,0 +1,1 @@
+"""Spaces, the problem contract, kernel binding and the run."""

@@ -1,0 +1,239 @@
+"""The one place where a user's text files are opened."""
+
+import codecs
+import csv
+import io
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .errors import InputError
+
+LARGEST_FILE = 2**30
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+
+
+def read_text(path: Path) -> str:
+    """The file's text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    try:
+        if path.stat().st_size > LARGEST_FILE:
+            raise InputError(f"{path}: the file is larger than the limit of 1 GiB")
+        raw = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    try:
+        text = raw.decode(_encoding(raw))
+    except UnicodeDecodeError:
+        raise InputError(f"{path}: not text in a known encoding; save it as UTF-8") from None
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
+    start = raw[:400]
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if zeros.count(0) > len(start) / 4:
+            return encoding
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def read_json(path: Path) -> Any:
+    """The file's JSON value. NaN and infinities are refused."""
+
+    def finite(word: str) -> float:
+        if not math.isfinite(value := float(word)):
+            raise InputError(f"{path}: holds {word}; every number must be finite")
+        return value
+
+    try:
+        return json.loads(read_text(path), parse_constant=finite, parse_float=finite)
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON, or cut off: {error.msg}") from None
+    except RecursionError:
+        raise InputError(f"{path}: the JSON is nested too deeply") from None
+
+
+def parse_number(word: str, what: str, where: str, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number in `low..high`. `where` is the file and line for the error."""
+    if not _NUMBER.fullmatch(word) or not math.isfinite(value := float(word)):
+        hint = " (write a decimal point, not a comma)" if re.fullmatch(r"[+-]?\d+,\d+", word) else ""
+        raise InputError(f"{where}: {what} must be a finite number, not '{word[:40]}'{hint}")
+    if value < low:
+        raise InputError(f"{where}: {what} must be at least {low:.15g}, not {word}")
+    if value > high:
+        raise InputError(f"{where}: {what} must be at most {high:.15g}, not {word}")
+    return value
+
+
+def parse_integer(word: str, what: str, where: str, low: float = -(2**53), high: float = 2**53) -> int:
+    value = parse_number(word, what, where, low, high)
+    if not value.is_integer():
+        raise InputError(f"{where}: {what} must be a whole number, not {word}")
+    return int(value)
+
+
+class Words:
+    """A file as a stream of words, whose errors name the line.
+
+    `lines` are (line number, text) pairs, for a reader that handles a part of the file itself.
+    """
+
+    def __init__(self, path: Path, lines: Iterable[tuple[int, str]] | None = None) -> None:
+        self.path = path
+        self._words: list[str] = []
+        self._lines: list[int] = []
+        self._next = 0
+        for number, text in enumerate(read_text(path).split("\n"), 1) if lines is None else lines:
+            words = text.split()
+            self._words += words
+            self._lines += [number] * len(words)
+
+    @property
+    def remaining(self) -> int:
+        return len(self._words) - self._next
+
+    @property
+    def where(self) -> str:
+        """The file and the line of the word last read."""
+        return f"{self.path}, line {self._lines[max(self._next - 1, 0)] if self._lines else 1}"
+
+    def peek(self) -> str:
+        return self._words[self._next] if self.remaining else ""
+
+    def word(self, what: str) -> str:
+        if not self.remaining:
+            raise InputError(f"{self.where}: the file ends before {what}; is it cut off?")
+        self._next += 1
+        return self._words[self._next - 1]
+
+    def rest_of_line(self) -> list[str]:
+        """The unread words on the line of the word last read."""
+        start = self._next
+        while self.remaining and start and self._lines[self._next] == self._lines[start - 1]:
+            self._next += 1
+        return self._words[start : self._next]
+
+    def number(self, what: str, low: float = -math.inf, high: float = math.inf) -> float:
+        return parse_number(self.word(what), what, self.where, low, high)
+
+    def integer(self, what: str, low: float = -(2**53), high: float = 2**53) -> int:
+        return parse_integer(self.word(what), what, self.where, low, high)
+
+    def numbers(self, count: int, what: str, low: float = -math.inf, high: float = math.inf) -> np.ndarray:
+        self._expect(count, what)
+        return np.array([self.number(what, low, high) for _ in range(count)], np.float64)
+
+    def integers(self, count: int, what: str, low: float = -(2**53), high: float = 2**53) -> np.ndarray:
+        self._expect(count, what)
+        return np.array([self.integer(what, low, high) for _ in range(count)], np.int64)
+
+    def end(self) -> None:
+        if self.remaining:
+            word = self.word("its end")
+            raise InputError(f"{self.where}: '{word[:40]}' follows the end of the data; is the size right?")
+
+    def _expect(self, count: int, what: str) -> None:
+        if count > self.remaining:
+            raise InputError(
+                f"{self.path}, line {self._lines[-1] if self._lines else 1}: {what} needs {count} numbers "
+                f"and only {self.remaining} are left; is the file cut off?"
+            )
+
+
+class Table:
+    """A CSV file as people save it: any common separator, title lines, blank rows, decimal commas.
+
+    `columns` maps each wanted column to the other headings that it may have, in lower case.
+    The header is the first row that holds all of `required`, or any of `columns` if none is required.
+    Other columns are kept under their own headings, in lower case.
+    """
+
+    def __init__(
+        self, path: Path, columns: Mapping[str, Sequence[str]], required: Sequence[str] = ()
+    ) -> None:
+        self.path = path
+        names = {alias: name for name, aliases in columns.items() for alias in (name, *aliases)}
+        text = read_text(path)
+        for self._separator in ",;\t|":
+            rows = self._split(text)
+            for index, (line, cells) in enumerate(rows[:50]):
+                headings = [" ".join(cell.lower().split()) for cell in cells]
+                self.columns = [names.get(heading, heading) for heading in headings]
+                if set(required) <= set(self.columns) and set(columns) & set(self.columns):
+                    self._keep(line, rows[index + 1 :])
+                    return
+        raise InputError(f"{path}: found no header row with the columns {', '.join(required or columns)}")
+
+    def _split(self, text: str) -> list[tuple[int, list[str]]]:
+        reader = csv.reader(io.StringIO(text), delimiter=self._separator, skipinitialspace=True)
+        try:
+            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+        except csv.Error as error:
+            raise InputError(f"{self.path}, line {reader.line_num}: not valid CSV: {error}") from None
+        return [(line, cells) for line, cells in rows if any(cells)]
+
+    def _keep(self, header_line: int, rows: list[tuple[int, list[str]]]) -> None:
+        for name in filter(None, self.columns):
+            if self.columns.count(name) > 1:
+                raise InputError(f"{self.path}, line {header_line}: two columns mean '{name}'")
+        width = len(self.columns)
+        for line, cells in rows:
+            if any(cells[width:]):
+                raise InputError(f"{self.path}, line {line}: {len(cells)} cells under {width} headings")
+        self.lines = [line for line, _ in rows]
+        self._rows = [cells + [""] * (width - len(cells)) for _, cells in rows]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def texts(self, column: str) -> list[str]:
+        index = self.columns.index(column)
+        return [cells[index] for cells in self._rows]
+
+    def numbers(
+        self, column: str, low: float = -math.inf, high: float = math.inf, blank: float | None = None
+    ) -> np.ndarray:
+        """A column of numbers. An empty cell is refused unless `blank` gives its value."""
+        words = self.texts(column)
+        commas = [(line, word) for line, word in zip(self.lines, words) if "," in word]
+        if commas:
+            if any("." in word for word in words) or (
+                self._separator != ";"
+                and all(re.fullmatch(r"[+-]?[1-9]\d{0,2}(,\d{3})+", w) for _, w in commas)
+            ):
+                line, word = commas[0]
+                raise InputError(
+                    f"{self.path}, line {line}: the comma in {column} '{word}' may mark decimals or "
+                    "thousands; write a decimal point and no thousands mark"
+                )
+            words = [word.replace(",", ".") for word in words]
+        return np.array(
+            [
+                parse_number(word, column, f"{self.path}, line {line}", low, high)
+                if word or blank is None
+                else blank
+                for line, word in zip(self.lines, words)
+            ],
+            np.float64,
+        )

@@ -1,0 +1,1 @@
+"""Experiments, Ray actors and the Parquet store."""

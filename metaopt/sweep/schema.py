@@ -1,0 +1,77 @@
+"""The columns of a results folder.
+
+DIR/runs/*.parquet         a row per run
+DIR/traces/*.parquet       a row per kept improvement of a run's best solution
+DIR/fronts/*.parquet       a row per point of a run's front, where there are several objectives
+DIR/pictures/RUN_ID.json   a `Picture` of the best run on each instance, where the problem draws one
+"""
+
+import pyarrow as pa
+
+FORMAT_VERSION = 1
+FORMAT_KEY = b"metaopt_format"
+_METADATA = {FORMAT_KEY: str(FORMAT_VERSION).encode()}
+
+RUNS = pa.schema(
+    [
+        ("run_id", pa.string()),
+        ("problem", pa.string()),
+        ("instance", pa.string()),
+        ("instance_hash", pa.string()),
+        ("options", pa.string()),  # JSON; those that differ from their defaults
+        ("algorithm", pa.string()),  # the label, unique to one algorithm and its parameters
+        ("algorithm_name", pa.string()),
+        ("params", pa.string()),  # JSON; all of them
+        ("seed", pa.int64()),
+        ("status", pa.string()),  # ok, failed or timeout
+        ("error", pa.string()),
+        ("objective", pa.float64()),  # the source's units and sign; empty for a front
+        ("fleet", pa.int64()),  # only where fleet size ranks before the objective
+        ("feasible", pa.bool_()),
+        ("violation", pa.float64()),
+        ("objective_names", pa.list_(pa.string())),  # several for a front
+        ("maximise", pa.list_(pa.bool_())),  # one for each of objective_names
+        ("best_known", pa.float64()),
+        ("best_known_fleet", pa.int64()),
+        ("gap", pa.float64()),  # percent, positive when worse
+        ("evaluations", pa.int64()),
+        ("full_evaluations", pa.int64()),
+        ("delta_evaluations", pa.int64()),
+        ("seconds", pa.float64()),
+        ("cpu_seconds", pa.float64()),
+        ("budget_evaluations", pa.int64()),
+        ("budget_seconds", pa.float64()),
+        ("target", pa.float64()),
+        ("target_evaluations", pa.int64()),
+        ("target_seconds", pa.float64()),
+        ("kernels", pa.list_(pa.string())),  # the problem's optional kernels that the run called
+        ("solution", pa.string()),  # JSON
+        ("details", pa.string()),  # JSON
+        ("code_hash", pa.string()),  # of the user's code; empty for built-in code
+        ("versions", pa.string()),  # JSON
+        ("host", pa.string()),
+        ("cpu", pa.string()),
+    ],
+    _METADATA,
+)
+
+TRACES = pa.schema(
+    [
+        ("run_id", pa.string()),
+        ("evaluations", pa.int64()),
+        ("seconds", pa.float64()),
+        ("objective", pa.float64()),
+        ("fleet", pa.int64()),
+        ("feasible", pa.bool_()),
+    ],
+    _METADATA,
+)
+
+FRONTS = pa.schema(
+    [
+        ("run_id", pa.string()),
+        ("objectives", pa.list_(pa.float64())),  # in the order of objective_names; feasible points only
+        ("solution", pa.string()),  # JSON
+    ],
+    _METADATA,
+)

@@ -1,0 +1,1 @@
+"""Optuna on top of sweeps."""
