@@ -1,0 +1,214 @@
+"""Tables of results from other solvers and papers, and their matching to the instances of sweeps."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.errors import InputError
+from ..core.files import Table, parse_integer
+from .wording import count_of, listed
+
+UNNAMED_PROBLEM = "results"
+
+_COLUMNS = {
+    "instance": ("instance name",),
+    "algorithm": ("solver", "method"),
+    "objective": ("objective value",),
+    "problem": (),
+    "seed": (),
+    "fleet": (),
+    "feasible": (),
+    "seconds": ("time (s)",),
+    "maximise": ("maximize",),
+    "best_known": ("best known", "bks"),
+}
+_FLAGS = {"true": 1.0, "yes": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "0": 0.0, "": np.nan}
+_LARGEST = 1e100
+_FROM_SWEEP = ["problem", "instance", "instance_hash", "options", "goals", "best_known", "best_known_fleet"]
+
+
+def read_outside(path: Path) -> pd.DataFrame:
+    """A row per run. An empty objective is a run that found no solution."""
+    table = Table(path, _COLUMNS, required=("instance", "algorithm", "objective"))
+    if not len(table):
+        raise InputError(f"{path}: has a header and no results")
+    wheres = [f"{path}, line {line}" for line in table.lines]
+
+    def texts(column: str) -> list[str]:
+        words = table.texts(column) if column in table.columns else [""] * len(table)
+        return [" ".join(word.split()) for word in words]
+
+    def numbers(column: str, low: float = -_LARGEST) -> np.ndarray:
+        if column not in table.columns:
+            return np.full(len(table), np.nan)
+        return table.numbers(column, low, _LARGEST, blank=np.nan)
+
+    def integers(column: str, low: float) -> list[float]:
+        pairs = zip(texts(column), wheres)
+        return [parse_integer(word, column, where, low) if word else np.nan for word, where in pairs]
+
+    def flags(column: str) -> np.ndarray:
+        for word, where in zip(texts(column), wheres):
+            if word.lower() not in _FLAGS:
+                raise InputError(f"{where}: {column} must be true, false, yes, no, 1 or 0, not '{word[:40]}'")
+        return np.array([_FLAGS[word.lower()] for word in texts(column)])
+
+    runs = pd.DataFrame({column: texts(column) for column in ("problem", "instance", "algorithm")})
+    runs["where"] = wheres
+    for column in ("instance", "algorithm"):
+        _refuse(runs[runs[column] == ""], f"the {column} is empty; every row needs its own")
+    objective, feasible = numbers("objective"), flags("feasible")
+    _refuse(runs[np.isnan(objective) & (feasible == 1)], "a feasible run needs an objective")
+    failed = np.isnan(objective) & (feasible != 0)
+    return runs.assign(
+        source=str(path),
+        objective=objective,
+        failed=failed,
+        error=np.where(failed, f"no objective in {path.name}", ""),
+        feasible=~failed & (feasible != 0),
+        seed=np.array(integers("seed", -(2**53)), np.float64),
+        fleet=np.array(integers("fleet", 0), np.float64),
+        seconds=numbers("seconds", 0),
+        best_known=numbers("best_known"),
+        maximise=flags("maximise"),
+    )
+
+
+def _refuse(rows: pd.DataFrame, reason: str) -> None:
+    if len(rows):
+        raise InputError(f"{rows['where'].iloc[0]}: {reason}")
+
+
+def match_outside(runs: pd.DataFrame, swept: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    """Give each outside run the identity, direction and best-known value of the swept instance so named."""
+    known = swept.assign(fleet_first=swept["fleet"].notna())
+    known = known.groupby(_FROM_SWEEP[:5], as_index=False).agg(
+        {"best_known": "first", "best_known_fleet": "first", "fleet_first": "any"}
+    )
+    by_name: dict[str, list[dict[str, Any]]] = {}
+    for instance in known.to_dict("records"):
+        by_name.setdefault(instance["instance"].lower(), []).append(instance)
+
+    runs = _name_problems(runs, known, by_name)
+    senses = _senses(runs, known, warnings)
+    identities, strangers = [], []
+    named = runs.groupby(["problem", "instance"], as_index=False, sort=False)
+    for row in named.agg({"where": "first", "best_known": "first", "fleet": "count"}).itertuples():
+        if (identity := _find(by_name, row.problem, row.instance, row.where)) is None:
+            strangers.append(row.instance)
+            identity = {
+                "problem": row.problem,
+                "instance": row.instance,
+                "instance_hash": f"named {row.instance}",
+                "options": "{}",
+                "goals": senses[row.problem],
+                "best_known": row.best_known,
+                "best_known_fleet": np.nan,
+                "fleet_first": row.fleet > 0,
+            }
+        identities.append(identity)
+    if strangers and len(known):
+        warnings.append(f"No sweep has these instances of the outside results: {listed(strangers)}.")
+
+    matched = pd.DataFrame(identities).iloc[named.ngroup()].set_index(runs.index)
+    runs = runs.assign(**{column: matched[column] for column in _FROM_SWEEP})
+    is_maximised = runs["goals"].map({goals: json.loads(goals)[0][1] for goals in runs["goals"].unique()})
+    _refuse(
+        runs[runs["maximise"].notna() & ((runs["maximise"] == 1) != is_maximised)],
+        "the column maximise contradicts the sweep, or another row of this problem",
+    )
+    _refuse(
+        runs[matched["fleet_first"] & runs["feasible"] & runs["fleet"].isna()],
+        "fleet size ranks first on this instance, so the row needs a number in the column fleet",
+    )
+    runs["fleet"] = runs["fleet"].where(matched["fleet_first"])
+    reference = runs["best_known"].where(runs["best_known"] != 0)
+    is_comparable = runs["fleet"].isna() | (runs["fleet"] == runs["best_known_fleet"])
+    gap = 100 * (runs["objective"] - reference) / reference.abs() * np.where(is_maximised, -1, 1)
+    return _without_repeats(runs.assign(gap=gap.where(is_comparable)), warnings).drop(columns="maximise")
+
+
+def _name_problems(
+    runs: pd.DataFrame, known: pd.DataFrame, by_name: dict[str, list[dict[str, Any]]]
+) -> pd.DataFrame:
+    """Fills in each empty problem: that of the instance so named, else the only one that there is."""
+    spellings = {problem.lower(): problem for problem in known["problem"]}
+    given = runs["problem"].map(lambda problem: spellings.get(problem.lower(), problem))
+    problems = set(known["problem"]) or set(given) - {""}
+    fallback = problems.pop() if len(problems) == 1 else UNNAMED_PROBLEM
+    unnamed = runs[given == ""].drop_duplicates("instance")
+    found = {
+        name: (_find(by_name, "", name, where) or {"problem": fallback})["problem"]
+        for name, where in zip(unnamed["instance"], unnamed["where"])
+    }
+    return runs.assign(problem=[problem or found[name] for problem, name in zip(given, runs["instance"])])
+
+
+def _find(
+    by_name: dict[str, list[dict[str, Any]]], problem: str, name: str, where: str
+) -> dict[str, Any] | None:
+    found = [each for each in by_name.get(name.lower(), []) if problem in ("", each["problem"])]
+    found = [each for each in found if each["instance"] == name] or found
+    single = [each for each in found if len(json.loads(each["goals"])) == 1]
+    if found and not single:
+        raise InputError(f"{where}: the sweep has fronts for '{name}', and one objective cannot meet a front")
+    if len(single) > 1:
+        variants = (f"{each['problem']} {each['instance_hash'][:8]} {each['options']}" for each in single)
+        cure = (
+            "add a column problem"
+            if len({each["problem"] for each in single}) > 1
+            else "compare the table with a sweep of one of them"
+        )
+        raise InputError(f"{where}: the instance '{name}' is ambiguous among {listed(variants)}; {cure}")
+    return single[0] if single else None
+
+
+def _senses(runs: pd.DataFrame, known: pd.DataFrame, warnings: list[str]) -> dict[str, str]:
+    """The goal of each problem, for its instances that no sweep has."""
+    senses, assumed = {}, []
+    for problem, stated in runs.groupby("problem")["maximise"].first().items():
+        swept = set(known.loc[known["problem"] == problem, "goals"])
+        if len(swept) == 1 and len(json.loads(only := swept.pop())) == 1:
+            senses[problem] = only
+            continue
+        senses[problem] = json.dumps([["objective", bool(stated == 1)]])
+        names = set(runs.loc[runs["problem"] == problem, "instance"].str.lower())
+        if pd.isna(stated) and names - set(known.loc[known["problem"] == problem, "instance"].str.lower()):
+            assumed.append(problem)
+    if assumed:
+        warnings.append(
+            f"Smaller objectives are taken to be better in {listed(repr(name) for name in assumed)}; "
+            "if larger ones are, give the table a column maximise that holds true."
+        )
+    return senses
+
+
+def _without_repeats(runs: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    key = ["problem", "instance_hash", "options", "algorithm", "seed"]
+    seeded = runs["seed"].notna()
+    # Rows without seeds are separate runs within a table; another table may well repeat them.
+    turn = runs.groupby([*key, "source", "objective", "seconds"], dropna=False).cumcount().where(~seeded, 0)
+    same = runs[[*key, "objective", "fleet", "feasible"]].assign(
+        turn=turn, seconds=runs["seconds"].where(~seeded)
+    )
+    if (repeated := same.duplicated()).any():
+        warnings.append(
+            f"{count_of(repeated.sum(), 'row')} of the outside results repeated an earlier run, and "
+            f"counted once (first at {runs.loc[repeated, 'where'].iloc[0]})."
+        )
+        runs, seeded = runs[~repeated], seeded[~repeated]
+    _refuse(
+        runs[seeded & runs.duplicated(key)],
+        "an earlier row has the same instance, algorithm and seed and another result; "
+        "give different algorithms different names",
+    )
+    spread = runs.groupby(key[:4])["source"].transform("nunique") > 1
+    if spread.any():
+        warnings.append(
+            f"Runs of {listed(runs.loc[spread, 'algorithm'].unique())} on the same instance come from "
+            "several tables, and are pooled; rename them if their settings differ."
+        )
+    return runs

@@ -1,0 +1,243 @@
+"""Gathers sweeps and outside tables into one table of runs, keeping apart what differs."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..core.errors import InputError
+from ..sweep.store import load_results, read_manifest
+from .outside import match_outside, read_outside
+from .wording import listed
+
+# Traces and fronts are read for about this many runs at a time, to bound memory.
+_RUNS_PER_READ = 15_000
+
+_TEXTS = [
+    *("run_id", "problem", "instance", "instance_hash", "options", "algorithm", "algorithm_name"),
+    *("params", "error", "code_hash", "versions", "cpu"),
+]
+_NUMBERS = [
+    *("seed", "objective", "fleet", "violation", "best_known", "best_known_fleet", "gap", "evaluations"),
+    *("seconds", "cpu_seconds", "budget_evaluations", "budget_seconds", "target"),
+]
+_IDENTITY = ["problem", "instance_hash", "options"]
+
+
+@dataclass(frozen=True)
+class Instance:
+    problem: str
+    name: str  # unique within the problem
+    objectives: tuple[str, ...]
+    signs: np.ndarray  # -1 for a maximised objective, else 1
+
+    @property
+    def has_fronts(self) -> bool:
+        return len(self.objectives) > 1
+
+
+def gather(sources: Sequence[Path], warnings: list[str]) -> tuple[pd.DataFrame, list[Instance]]:
+    """All runs, each once, and the instances that their column `case` numbers."""
+    distinct: dict[Path, Path] = {}
+    for source in sources:
+        if not source.exists():
+            raise InputError(
+                f"{source}: there is no such folder or file; give a sweep's folder or a CSV file"
+            )
+        if source.resolve() in distinct:
+            warnings.append(f"{source} was given twice, and counts once.")
+        distinct.setdefault(source.resolve(), source)
+
+    sweeps = [_read_sweep(source, warnings) for source in distinct.values() if source.is_dir()]
+    tables = [read_outside(source) for source in distinct.values() if not source.is_dir()]
+    runs = _typed(pd.DataFrame())
+    if sweeps:
+        runs = _fill_identities(pd.concat(sweeps, ignore_index=True))
+        runs = _separate_variants(_without_repeats(runs, warnings), warnings)
+    if tables:
+        outside = _typed(match_outside(pd.concat(tables, ignore_index=True), runs, warnings))
+        if (clash := outside["algorithm"].isin(runs["algorithm"].unique())).any():
+            warnings.append(
+                f"The outside results for {listed(outside.loc[clash, 'algorithm'].unique())} are kept apart "
+                "from the sweep's, and marked '(outside)'."
+            )
+            outside.loc[clash, "algorithm"] += " (outside)"
+        runs = pd.concat([runs, outside], ignore_index=True) if sweeps else outside
+    return _number_instances(runs.reset_index(drop=True), warnings)
+
+
+def _typed(runs: pd.DataFrame) -> pd.DataFrame:
+    texts = [*_TEXTS, "source", "goals"]
+    runs = runs.reindex(columns=[*texts, *_NUMBERS, "failed", "feasible"])
+    for column in texts:
+        runs[column] = runs[column].astype("string").fillna("").astype(str)
+    return runs.astype({**dict.fromkeys(_NUMBERS, np.float64), "failed": bool, "feasible": bool})
+
+
+def _read_sweep(folder: Path, warnings: list[str]) -> pd.DataFrame:
+    runs = load_results(
+        folder, columns=[*_TEXTS, *_NUMBERS, "status", "feasible", "objective_names", "maximise"]
+    )
+    if runs.empty:
+        raise InputError(f"{folder}: the sweep has no finished runs yet")
+    planned, stored = read_manifest(folder).get("planned"), len(runs.drop_duplicates(["run_id", "algorithm"]))
+    if isinstance(planned, int) and stored < planned:
+        warnings.append(
+            f"Missing runs: {folder} holds {stored:,} of the {planned:,} planned. "
+            "Run the same sweep again to finish it."
+        )
+    goals = [
+        "" if names is None or flags is None or not len(names) else json.dumps([*zip(names, flags.tolist())])
+        for names, flags in zip(runs["objective_names"], runs["maximise"])
+    ]
+    failed = runs["status"] != "ok"
+    return _typed(
+        runs.assign(
+            source=str(folder),
+            goals=goals,
+            failed=failed,
+            error=runs["error"].where(runs["error"].fillna("") != "", runs["status"]),
+            feasible=runs["feasible"].eq(True) & ~failed,
+        )
+    )
+
+
+def _fill_identities(runs: pd.DataFrame) -> pd.DataFrame:
+    """A run that failed early may lack its instance's hash and goals; its neighbours have them."""
+    runs["options"] = runs["options"].map({text: _canonical(text) for text in runs["options"].unique()})
+    for column, key, default in (
+        ("instance_hash", ["problem", "instance", "options"], "named " + runs["instance"]),
+        ("goals", _IDENTITY, json.dumps([["objective", False]])),
+    ):
+        stated = runs[column].where(runs[column] != "")
+        neighbours = stated.groupby([runs[each] for each in key]).transform("first")
+        runs[column] = stated.fillna(neighbours).fillna(default)
+    return runs
+
+
+def _canonical(text: str) -> str:
+    return json.dumps(json.loads(text or "{}"), sort_keys=True)
+
+
+def _without_repeats(runs: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    # A run that failed and was later repeated with success counts by its success.
+    repeated = runs.sort_values("failed", kind="stable").duplicated(["run_id", "algorithm"]).sort_index()
+    if repeated.any():
+        warnings.append(f"Runs stored more than once count once: {repeated.sum():,} copies were left out.")
+    runs = runs[~repeated]
+    if (twins := runs.duplicated("run_id", keep=False)).any():
+        warnings.append(
+            f"The same runs have several labels: {listed(sorted(runs.loc[twins, 'algorithm'].unique()))}."
+        )
+    return runs
+
+
+def _separate_variants(runs: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
+    """Splits each label that stands for different things on one instance."""
+    runs = runs.assign(
+        params=runs["params"].map({text: _canonical(text) for text in runs["params"].unique()}),
+        budget=describe_budgets(runs),
+        case=runs.groupby([*_IDENTITY, "goals"]).ngroup(),
+    )
+    for column, what in (
+        ("algorithm_name", "algorithms"),
+        ("params", "parameters"),
+        ("budget", "budgets"),
+        ("code_hash", "code"),
+    ):
+        variants = runs.groupby(["algorithm", "case"])[column].nunique().groupby("algorithm").max()
+        for label, count in variants[variants > 1].items():
+            rows = runs[runs["algorithm"] == label]
+            names = label + " (" + _variant_names(rows, column, count) + ")"
+            runs.loc[rows.index, "algorithm"] = names
+            warnings.append(
+                f"The label {label} covers different {what}, kept apart as {listed(names.unique())}."
+            )
+    settings = runs.drop_duplicates(["algorithm", "algorithm_name", "params"])["algorithm"]
+    if len(mixed := settings[settings.duplicated()].unique()):
+        warnings.append(f"The algorithm or parameters behind {listed(mixed)} differ between instances.")
+    return runs.drop(columns=["budget", "case"])
+
+
+def _variant_names(rows: pd.DataFrame, column: str, count: int) -> pd.Series:
+    values = rows[column]
+    if column == "params":
+        params = {text: json.loads(text) for text in values.unique()}
+        keys = sorted({key for each in params.values() for key in each})
+        keys = [key for key in keys if len({repr(each.get(key)) for each in params.values()}) > 1]
+        return values.map(
+            {text: ", ".join(f"{key}={each.get(key)}" for key in keys) for text, each in params.items()}
+        )
+    if column == "algorithm_name":
+        return values
+    if values.nunique() == count:
+        return values if column == "budget" else "code " + values.str[:8].replace("", "built in")
+    # The values change from instance to instance, so they cannot name the variants.
+    if rows.groupby(["source", "case"])[column].nunique().max() == 1:
+        return rows["source"]
+    order = rows.sort_values(["budget_evaluations", "budget_seconds", "target", column])
+    turn = (~order.duplicated(["case", column])).groupby(order["case"]).cumsum()
+    return column.removesuffix("_hash") + " " + turn.astype(str).reindex(rows.index)
+
+
+def describe_budgets(runs: pd.DataFrame) -> pd.Series:
+    """Each run's stopping rule in words; empty for an outside run."""
+    limits = runs[["budget_evaluations", "budget_seconds", "target"]]
+    forms = ("{:,.0f} evaluations", "{:.10g} s", "target {:.12g}")
+    texts = [
+        " or ".join(form.format(limit) for form, limit in zip(forms, row) if not np.isnan(limit))
+        for row in limits.drop_duplicates().to_numpy()
+    ]
+    kinds = limits.groupby(list(limits), dropna=False, sort=False).ngroup()
+    return kinds.map(dict(zip(kinds.unique(), texts)))
+
+
+def _number_instances(runs: pd.DataFrame, warnings: list[str]) -> tuple[pd.DataFrame, list[Instance]]:
+    key = [*_IDENTITY, "goals"]
+    cases = runs.groupby(key, as_index=False)["instance"].min()
+    # Digits are padded so that ta2 comes before ta10.
+    cases["order"] = [re.sub(r"\d+", lambda digits: digits[0].zfill(12), name) for name in cases["instance"]]
+    cases = cases.sort_values(["problem", "order", "options"], kind="stable").reset_index(drop=True)
+    goals = [json.loads(text) for text in cases["goals"]]
+    names = cases["instance"]
+    options = [", ".join(f"{k}={v}" for k, v in json.loads(text).items()) for text in cases["options"]]
+    names = names + [f" [{text}]" if text else "" for text in options]
+    for column, marks in (
+        ("instance_hash", " #" + cases["instance_hash"].str[:8]),
+        ("goals", pd.Series([f" ({', '.join(name for name, _ in goal)})" for goal in goals])),
+    ):
+        clash = cases.groupby([cases["problem"], names])[column].transform("nunique") > 1
+        if clash.any():
+            warnings.append(
+                f"Different instances share a name, and are kept apart: {listed((names + marks)[clash])}."
+            )
+            names = names.where(~clash, names + marks)
+    instances = [
+        Instance(problem, name, tuple(each for each, _ in goal), np.array([1 - 2 * flag for _, flag in goal]))
+        for problem, name, goal in zip(cases["problem"], names, goals)
+    ]
+    numbers = cases[key].assign(case=cases.index, instance=names)
+    runs = runs.drop(columns="instance").merge(numbers, on=key)
+    return runs.sort_values(["case", "algorithm", "seed", "run_id"], ignore_index=True), instances
+
+
+def read_details(
+    runs: pd.DataFrame, table: str, columns: Sequence[str]
+) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
+    """Yields runs, whole instances at a time, with their traces or fronts; there `run` is the run's index."""
+    batches = (runs.groupby("case").size().cumsum() - 1) // _RUNS_PER_READ
+    for _, batch in runs.groupby(runs["case"].map(batches)):
+        pieces = []
+        for folder, stored in batch[batch["run_id"] != ""].groupby("source"):
+            rows = load_results(folder, table, ["run_id", *columns], stored["run_id"].unique())
+            codes, run_ids = pd.factorize(rows.pop("run_id"))
+            owners = pd.DataFrame(
+                {"code": pd.Index(run_ids).get_indexer(stored["run_id"]), "run": stored.index}
+            )
+            pieces.append(rows.assign(code=codes).merge(owners, on="code").drop(columns="code"))
+        if pieces:
+            yield batch, pd.concat(pieces, ignore_index=True)

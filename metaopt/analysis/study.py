@@ -1,0 +1,129 @@
+"""Everything that a comparison finds, before it is drawn or written."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from .contest import Contest, hold_contest
+from .fairness import objections
+from .indicators import FrontScores, score_fronts
+from .ranking import hold_duels, ranks_from, run_places
+from .sources import Instance, gather
+from .wording import count_of
+
+# Figures of single instances are shared out among the problems, so that the report stays small.
+_INSTANCES_DRAWN = 36
+_DRAWN_PER_PROBLEM = 12
+
+
+@dataclass(frozen=True)
+class Study:
+    sources: Sequence[Path]
+    runs: pd.DataFrame
+    instances: list[Instance]
+    overall: Contest
+    problems: dict[str, Contest]
+    by_igd: dict[str, Contest]  # the problems with fronts, ranked again by IGD+
+    summary: pd.DataFrame  # a row per instance and algorithm
+    fronts: FrontScores
+    drawn: dict[str, list[int]]  # by problem, the instances that get figures of their own
+    warnings: list[str]
+
+
+def make_study(sources: Sequence[Path]) -> Study:
+    warnings: list[str] = []
+    runs, instances = gather(sources, warnings)
+    drawn = choose_instances(runs, _INSTANCES_DRAWN, _DRAWN_PER_PROBLEM)
+    has_front = np.array([instance.has_fronts for instance in instances])[runs["case"]]
+    fronts = score_fronts(runs[has_front], instances, {case for cases in drawn.values() for case in cases})
+    runs = runs.join(fronts.scores)
+
+    value = runs["objective"].where(~has_front, runs["hypervolume"])
+    if (empty := runs["feasible"] & ~np.isfinite(value)).any():
+        warnings.append(f"No objective or front is stored for {count_of(empty.sum(), 'feasible run')}.")
+    runs["feasible"] &= np.isfinite(value)
+    runs["value"] = value.where(runs["feasible"])
+    runs["sign"] = np.where(
+        has_front, -1, np.array([instance.signs[0] for instance in instances])[runs["case"]]
+    )
+    runs["fleet"] = runs["fleet"].where(runs["feasible"] & ~has_front)
+    runs["gap"] = runs["gap"].where(runs["feasible"])
+    runs = _placed(runs, runs["value"] * runs["sign"])
+    warnings += objections(runs)
+
+    problems = {problem: hold_contest(rows) for problem, rows in runs.groupby("problem")}
+    overall = hold_contest(runs) if len(problems) > 1 else next(iter(problems.values()))
+    by_igd = {
+        problem: hold_contest(_placed(rows, rows["igd_plus"]))
+        for problem, rows in runs[has_front].groupby("problem")
+    }
+    return Study(
+        sources, runs, instances, overall, problems, by_igd, _summarise(runs), fronts, drawn, warnings
+    )
+
+
+def choose_instances(runs: pd.DataFrame, total: int, most: int) -> dict[str, list[int]]:
+    """Instances evenly spaced in name order, whatever their results: about `total`, at least 2 a problem."""
+    by_problem = runs.groupby("problem")["case"].unique()
+    share = 2
+    while share < most and sum(min(len(cases), share + 1) for cases in by_problem) <= total:
+        share += 1
+    return {
+        problem: cases[np.linspace(0, len(cases) - 1, min(share, len(cases))).round().astype(int)].tolist()
+        for problem, cases in by_problem.items()
+    }
+
+
+def _placed(runs: pd.DataFrame, cost: pd.Series) -> pd.DataFrame:
+    places = run_places(
+        cost, runs["feasible"], runs["failed"], runs["fleet"], runs["violation"], runs["case"]
+    )
+    return runs.assign(cost=cost, place=places)
+
+
+def _summarise(runs: pd.DataFrame) -> pd.DataFrame:
+    cells = runs.sort_values("place", kind="stable").groupby(["case", "algorithm"])
+    summary = cells.agg(
+        problem=("problem", "first"),
+        instance=("instance", "first"),
+        runs=("place", "size"),
+        failed=("failed", "sum"),
+        feasible_share=("feasible", "mean"),
+        mean=("value", "mean"),
+        std=("value", "std"),
+        median=("value", "median"),
+        best=("value", "first"),
+        mean_fleet=("fleet", "mean"),
+        best_fleet=("fleet", "first"),
+        best_known=("best_known", "first"),
+        mean_gap=("gap", "mean"),
+        best_gap=("gap", "min"),
+        igd_plus=("igd_plus", "mean"),
+        points=("points", "mean"),
+        evaluations=("evaluations", "mean"),
+        seconds=("seconds", "mean"),
+    )
+    # A run with another fleet size has no gap, and the mean of the others would hide it.
+    summary["mean_gap"] = summary["mean_gap"].where(cells["gap"].count() == cells["value"].count())
+    summary["rank"] = _instance_ranks(runs)
+    summary = summary.reset_index()
+    return summary[["case", "problem", "instance", "algorithm", "rank", *summary.columns[4:-1]]]
+
+
+def _instance_ranks(runs: pd.DataFrame) -> np.ndarray:
+    """In the order of instance and algorithm, among the algorithms that ran each instance."""
+    cell = runs.groupby(["case", "algorithm"]).ngroup().to_numpy()
+    places, cost, fleet = (
+        runs["place"].to_numpy(),
+        runs["cost"].to_numpy(),
+        runs["fleet"].fillna(0).to_numpy(),
+    )
+    ranks = np.empty(cell.max() + 1)
+    for rows in runs.groupby("case").indices.values():
+        first, count = cell[rows].min(), np.ptp(cell[rows]) + 1
+        duels = hold_duels(cell[rows] - first, places[rows], cost[rows], fleet[rows], count)
+        ranks[first : first + count] = ranks_from(duels.advantage)
+    return ranks
