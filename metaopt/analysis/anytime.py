@@ -16,7 +16,8 @@ from .style import Looks, add_legend, line_look, log_x, panels, short, styled
 TARGETS = 11
 CLOCKS = {"evaluations": "Evaluations", "seconds": "Time (s)"}
 
-_STEPS = 70
+_STEPS = 100
+_TRACES_KEPT = 15_000
 # A trace holds the kernel's sum, and the run's row the checker's.
 _TOLERANCE = 1e-9
 
@@ -25,7 +26,8 @@ _TOLERANCE = 1e-9
 class Progress:
     # By clock, a row per run and a column per target: when it was first reached, or infinity.
     hits: dict[str, np.ndarray]
-    traces: pd.DataFrame  # the feasible steps of runs on the instances to be drawn; `run` is the run's index
+    traces: pd.DataFrame  # the feasible steps of the kept runs; `run` is the run's index
+    is_kept: pd.Series  # for each run, whether convergence is drawn from it
     traced: pd.Series  # for each run, whether its algorithm left traces on its problem
 
 
@@ -35,6 +37,9 @@ def read_progress(runs: pd.DataFrame, has_fronts: np.ndarray, drawn: Collection[
     has_trace = np.zeros(len(runs), bool)
     cases, signs = runs["case"].to_numpy(), runs["sign"].to_numpy()
     target_fleet, target_cost = _targets(runs)
+    is_kept = runs["case"].isin(drawn)
+    cells = runs.groupby(["case", "algorithm"])
+    is_kept &= cells.cumcount() < max(_TRACES_KEPT // cells.ngroup()[is_kept].nunique(), 30)
     columns = [*CLOCKS, "objective", "fleet", "feasible"]
     kept = [pd.DataFrame(columns=["run", *columns[:-1]], dtype=float)]
     for _, steps in read_details(runs[~has_fronts], "traces", columns):
@@ -50,9 +55,9 @@ def read_progress(runs: pd.DataFrame, has_fronts: np.ndarray, drawn: Collection[
             reached = (fleet < size) | ((fleet == size) & (cost <= target_cost[case, target]))
             for clock, first in hits.items():
                 np.fmin.at(first[:, target], run[reached], steps[clock].to_numpy(float)[reached])
-        kept.append(steps[np.isin(case, list(drawn))])
+        kept.append(steps[is_kept.to_numpy()[run]])
     traced = pd.Series(has_trace).groupby([runs["problem"], runs["algorithm"]]).transform("any")
-    return Progress(hits, pd.concat(kept).astype({"run": int}), traced & ~has_fronts)
+    return Progress(hits, pd.concat(kept).astype({"run": int}), is_kept, traced & ~has_fronts)
 
 
 def _targets(runs: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
@@ -114,6 +119,7 @@ def draw_convergence(
     looks: Looks,
 ) -> Figure:
     """For each instance a row, and another above it where fleet size ranks first."""
+    runs = runs[progress.is_kept[runs.index]]
     rows = [
         (case, column)
         for case in instances
@@ -133,7 +139,7 @@ def draw_convergence(
         ]
         left.set_title(short(instance.name))
         left.set_ylabel(short(instance.objectives[0], 28) if column == "objective" else "fleet size")
-        left.yaxis.set_major_locator(MaxNLocator(5, integer=column == "fleet"))
+        left.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=column == "fleet"))
         if column == "objective":
             _zoom(left, curves[0], sign)
     add_legend(figure, looks, names)
@@ -151,8 +157,10 @@ def _draw_curves(
         curve = quartiles(trace, len(own), clock, "level", moments)
         curves.append(curve)
         low, median, high = np.where(np.isfinite(curve), curve * sign, np.nan)
-        axes.fill_between(moments, low, high, color=looks[name]["color"], alpha=0.16, linewidth=0)
-        axes.plot(moments, median, **line_look(looks, name))
+        axes.fill_between(
+            moments, low, high, step="post", color=looks[name]["color"], alpha=0.16, linewidth=0
+        )
+        axes.plot(moments, median, drawstyle="steps-post", **line_look(looks, name))
     log_x(axes)
     axes.set_xlabel(CLOCKS[clock])
     return curves
@@ -168,4 +176,4 @@ def _zoom(axes: Axes, curves: list[np.ndarray], sign: int) -> None:
     best = max(levels.min(), ends.min() - 5 * np.ptp(ends))
     worst = min(levels.max(), ends.min() + 6 * np.ptp(ends))
     margin = 0.04 * (worst - best)
-    axes.set_ylim(sorted([(best - margin) * sign, (worst + margin) * sign]))
+    axes.set_ylim(*sorted([(best - margin) * sign, (worst + margin) * sign]))

@@ -108,7 +108,7 @@ def _paths(sources: Iterable[Any]) -> list[Path]:
         is_several = isinstance(source, Iterable) and not isinstance(source, str | bytes | pd.DataFrame)
         for each in source if is_several else [source]:
             if not isinstance(each, str | os.PathLike) or each == "":
-                given = "an empty name" if isinstance(each, str) else f"a {type(each).__name__}"
+                given = "an empty name" if isinstance(each, str) else type(each).__name__
                 raise InputError(f"compare takes the paths of sweep folders and CSV files, not {given}")
             paths.append(Path(each))
     if not paths:

@@ -17,7 +17,10 @@ from .wording import count_of, describe_order, p_text
 MOST_ALGORITHMS = 200
 MOST_DUELS = 20_000_000
 
-_RANKING = ["algorithm", "mean_rank", "first", "instances", "runs", "feasible_share", "mean_gap"]
+_RANKING = [
+    *("algorithm", "mean_rank", "first", "instances", "runs", "feasible_share"),
+    *("mean_gap", "gap_instances"),
+]
 _PAIRS = [
     *("first", "second", "wins", "ties", "losses", "p_value", "p_holm", "a12", "a12_low", "a12_high"),
     *("difference", "difference_low", "difference_high", "winner"),
@@ -146,6 +149,7 @@ def _ranking(runs: pd.DataFrame, names: list[str], ranks: np.ndarray) -> pd.Data
         by_algorithm.size().reindex(names).to_numpy(),
         by_algorithm["feasible"].mean().reindex(names).to_numpy(),
         gaps.reindex(names).to_numpy(),
+        with_gaps["case"].nunique(),
     )
     return pd.DataFrame(dict(zip(_RANKING, columns))).sort_values("mean_rank", kind="stable")
 
@@ -194,7 +198,7 @@ def _method(instances: int, pairs: int, friedman: tuple[float, float] | None) ->
         return f"Wilcoxon signed-rank test over {instances:,} instances{ending}"
     p_value = p_text(friedman[1])
     text = (
-        f"Friedman test over {instances:,} instances (χ² = {friedman[0]:.2f}, "
+        f"Friedman test over {instances:,} instances (chi-squared = {friedman[0]:.2f}, "
         f"p {p_value if p_value[0] == '<' else '= ' + p_value}), then Wilcoxon signed-rank tests{ending}"
     )
     return text if friedman[1] < LEVEL else f"{text} Friedman's test does not reject, so no pair is claimed."

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence, Set
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from .style import PAGE_WIDTH, Looks, short, styled
@@ -42,7 +41,7 @@ def draw_critical_difference(
     axes.set_axis_off()
 
     axes.plot([1, count], [0, 0], color="black", linewidth=0.8)
-    ticks = np.arange(1, count + 1, -(-count // 12))
+    ticks = range(1, count + 1, -(-count // 12))
     axes.vlines(ticks, -0.05, 0, color="black", linewidth=0.8)
     for tick in ticks:
         axes.text(tick, -0.08, str(tick), ha="center", va="bottom")

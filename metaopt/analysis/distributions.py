@@ -63,7 +63,7 @@ def draw_boxes(
         axes.set_xlabel("hypervolume" if instance.has_fronts else short(instance.objectives[0]))
         axes.set_yticks(range(len(names)), labels)
         axes.set_ylim(len(names) - 0.4, -0.6)
-        axes.xaxis.set_major_locator(MaxNLocator(3))
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         axes.tick_params(axis="y", length=0)
         axes.grid(False, axis="y")
     return figure

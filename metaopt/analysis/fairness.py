@@ -101,6 +101,8 @@ def _machines(swept: pd.DataFrame) -> Iterator[str]:
             f"{count_of(len(starved), 'run')} got much less CPU time than wall time, as on a busy machine "
             f"({_by_algorithm(starved)}; as little as {least:.0%}). {harm}"
         )
+    if len(edited := swept[swept.groupby("case")["problem_code"].transform("nunique") > 1]):
+        yield f"The code of {listed(edited['problem'].unique())} differs between runs on the same instance."
     if len(set(done["versions"].unique()) - {""}) > 1:
         yield "The runs were made with different software versions; see the column versions of the results."
 

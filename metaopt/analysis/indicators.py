@@ -54,7 +54,7 @@ class FrontScores:
 def score_fronts(runs: pd.DataFrame, instances: Sequence[Instance], drawn: Collection[int]) -> FrontScores:
     """Scores the feasible `runs` that have fronts. IGD+ is measured to the best points of all runs."""
     scores, scales, kept = {}, {}, {}
-    for batch, rows in read_details(runs[runs["feasible"]], "fronts", ["objectives"]):
+    for batch, rows in read_details(runs[runs["feasible"]], "fronts", ["objectives"], whole_instances=True):
         owners, vectors = rows["run"].to_numpy(), rows["objectives"].to_numpy()
         for case, positions in rows.groupby(batch["case"].reindex(owners).to_numpy()).indices.items():
             instance = instances[case]

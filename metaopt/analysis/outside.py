@@ -189,12 +189,12 @@ def _senses(runs: pd.DataFrame, known: pd.DataFrame, warnings: list[str]) -> dic
 def _without_repeats(runs: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     key = ["problem", "instance_hash", "options", "algorithm", "seed"]
     seeded = runs["seed"].notna()
-    # Rows without seeds are separate runs within a table; another table may well repeat them.
-    turn = runs.groupby([*key, "source", "objective", "seconds"], dropna=False).cumcount().where(~seeded, 0)
-    same = runs[[*key, "objective", "fleet", "feasible"]].assign(
-        turn=turn, seconds=runs["seconds"].where(~seeded)
-    )
-    if (repeated := same.duplicated()).any():
+    result = runs[[*key, "objective", "fleet", "feasible"]]
+    # Rows without seeds are separate runs, unless a table repeats all that another says of an algorithm.
+    digests = pd.util.hash_pandas_object(result.assign(seconds=runs["seconds"]), index=False)
+    digests = digests.groupby([runs["source"], runs["algorithm"]]).transform("sum")
+    is_copy = runs["source"] != runs["source"].groupby(digests).transform("first")
+    if (repeated := is_copy | (seeded & result.duplicated())).any():
         warnings.append(
             f"{count_of(repeated.sum(), 'row')} of the outside results repeated an earlier run, and "
             f"counted once (first at {runs.loc[repeated, 'where'].iloc[0]})."

@@ -51,7 +51,7 @@ class Page:
         self._add(kind, text=text)
 
     def table(self, name: str, sheet: Sheet, folded_as: str = "") -> None:
-        """Adds a table, and writes tables/NAME.csv and .tex. With `folded_as`, it opens at a click."""
+        """Adds a table, and writes tables/NAME.csv and .tex. With `folded_as`, it can be folded away."""
         stem = self._claim("tables", name, ("csv", "tex"))
         key = stem.partition("/")[2]
         self.tables[key] = sheet.frame.reset_index(drop=True)

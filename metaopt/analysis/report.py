@@ -29,17 +29,17 @@ _PICTURES = 60
 _METHOD = (
     "Runs on an instance are put in order: feasible runs by fleet size where that comes first, then by "
     "objective in the problem's own direction; infeasible runs by violation; failed runs last. No run is "
-    "dropped. Of two algorithms, the better on an instance is the one with the better mean objective. If "
+    "dropped. Of two algorithms, the better on an instance is the one with the better mean. If "
     "either has a run that is not feasible, or their fleet sizes differ, means would mislead, and the better "
     "is the one whose runs come earlier in that order more often (A12 above 0.5). An algorithm's rank on an "
     "instance is one plus the number of algorithms better than it, with ties counting half. Objectives are "
     "never averaged across instances.",
     "Over several instances, the instance is the unit. Friedman's test comes first where there are three or "
     "more algorithms; then each pair meets in Wilcoxon's signed-rank test, with Holm's correction (Demšar "
-    "2006; Benavoli, Corani and Mangili 2016). The paired value is the difference of the two means as a share "
-    "of the larger magnitude, or 2 A12 - 1 where means would mislead. Zero differences are dropped, and "
+    "2006; Benavoli, Corani and Mangili 2016). The paired value is the difference of the two means as a "
+    "share of the larger magnitude, or 2 A12 - 1 where means would mislead. Zeros are dropped, and "
     "p-values are exact for up to 50 differences. On a single instance, Mann-Whitney's test compares the "
-    "runs, A12 decides the ranks, and the verdict holds for that instance alone.",
+    "runs (exactly, up to 30 against 30), A12 decides the ranks, and the verdict holds for it alone.",
     "A12 (Vargha and Delaney 2000) is computed within each instance and averaged. Intervals are bootstrap "
     f"percentiles of {RESAMPLES:,} resamples; with fewer than about ten units they are too narrow. "
     "Each table of pairs is corrected on its own, so among many problems a chance finding grows likelier. "
@@ -47,8 +47,8 @@ _METHOD = (
 )
 _FRONT_METHOD = (
     "A front is ranked by its hypervolume, and again by IGD+ (Ishibuchi et al. 2015), both computed with "
-    "moocore. All algorithms on an instance share one normalisation, from the best to the worst value in any "
-    f"of their fronts, and one reference point, {REFERENCE} in each normalised objective. IGD+ is measured to "
+    "moocore. All algorithms on an instance share one normalisation, from the best to the worst value in "
+    f"any front, and one reference point, {REFERENCE} in each normalised objective. IGD+ is measured to "
     "the non-dominated points of all runs together. Both therefore depend on which runs are compared."
 )
 
@@ -174,7 +174,8 @@ class Report:
                 f"Performance profiles on {scope} (after Dolan and Moré 2002): the share of runs that end "
                 "within a given distance of the best run on their instance. Higher is better. Runs that "
                 "failed, were infeasible or used a larger fleet never count as within it, nor does a run "
-                "that misses a best value of zero.",
+                "that misses a best value of zero."
+                + (f" The first {_CURVES} algorithms are shown." if len(order) > _CURVES else ""),
             )
 
     def _anytime(self, problem: str, runs: pd.DataFrame, names: list[str]) -> None:
@@ -195,12 +196,14 @@ class Report:
         cases = [case for case in self.study.drawn[problem] if case in with_steps]
         for start in range(0, len(cases), _CONVERGENCE_PER_FIGURE):
             instances = {case: self.study.instances[case] for case in cases[start:][:_CONVERGENCE_PER_FIGURE]}
+            kept = self.progress.is_kept[runs.index[runs["case"].isin(instances)]]
             self.page.figure(
                 f"{problem}-convergence",
                 draw_convergence(runs, self.progress, instances, names, self.looks),
                 f"Convergence on {problem} by evaluations and by time: the median of the best feasible "
                 "solution so far, in a band between the quartiles. A line starts once most runs have a "
-                "feasible solution; poor early values may lie off the scale.",
+                "feasible solution; poor early values may lie off the scale."
+                + ("" if kept.all() else f" Drawn from the {kept.sum():,} runs with the lowest seeds."),
             )
 
     def _fronts(self, problem: str, runs: pd.DataFrame, names: list[str]) -> None:
@@ -239,8 +242,9 @@ class Report:
 
     def _best_runs_with_pictures(self) -> pd.DataFrame:
         swept = self.runs[self.runs["run_id"] != ""]
-        # A sweep keeps the picture of just one among equally good runs.
-        best = swept[swept["place"] == swept.groupby("case")["place"].transform("min")]
+        # A sweep keeps the picture of just one among equally good runs, and does not rank fronts.
+        is_best = swept["place"] == swept.groupby("case")["place"].transform("min")
+        best = swept[is_best | swept["hypervolume"].notna()]
         stored = {
             (str(source), path.stem): path
             for source in self.study.sources
@@ -266,14 +270,16 @@ class Report:
                 continue
             instance = self.study.instances[run.case]
             if not run.feasible:
-                result = "infeasible"
+                caption = f"The least infeasible solution on {run.instance}"
             elif instance.has_fronts:
-                result = "one point of its front"
+                caption = f"One solution of a front on {run.instance}"
             else:
-                result = f"{instance.objectives[0]} {run.value:.10g}"
-                result += "" if np.isnan(run.fleet) else f", fleet size {run.fleet:.0f}"
+                caption = (
+                    f"The best run's solution on {run.instance}: {instance.objectives[0]} {run.value:.8g}"
+                )
+                caption += "" if np.isnan(run.fleet) else f", fleet size {run.fleet:.0f}"
             self.page.figure(
                 f"{problem}-solution-{run.instance}",
                 figure,
-                f"The best run on {run.instance}: {result}; {run.algorithm} with seed {run.seed:.0f}.",
+                f"{caption} ({run.algorithm}, seed {run.seed:.0f}).",
             )

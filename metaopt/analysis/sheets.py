@@ -27,8 +27,6 @@ _LATEX = {
     "*": "{*}",
     MISSING: "--",
     "±": r"$\pm$",
-    "χ": r"$\chi$",
-    "²": r"$^2$",
     "…": r"\ldots{}",
 }
 
@@ -78,15 +76,16 @@ class Sheet:
         if len(self) > _ROWS_ON_A_PAGE:
             lines = [
                 r"% Needs \usepackage{booktabs,longtable}",
-                rf"{{\small\begin{{longtable}}{{{layout}}}",
+                rf"{{\footnotesize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{layout}}}",
                 *(caption + r" \\", *head, r"\endfirsthead", *head, r"\endhead", *body),
                 *(r"\bottomrule", r"\end{longtable}}"),
             ]
         else:
             lines = [
-                r"% Needs \usepackage{booktabs}",
-                *(r"\begin{table}", r"\centering\small", caption, rf"\begin{{tabular}}{{{layout}}}"),
-                *(*head, *body, r"\bottomrule", r"\end{tabular}", r"\end{table}"),
+                r"% Needs \usepackage{adjustbox,booktabs}",
+                *(r"\begin{table}", r"\centering\small", caption),
+                *(r"\begin{adjustbox}{max width=\linewidth}", rf"\begin{{tabular}}{{{layout}}}"),
+                *(*head, *body, r"\bottomrule", r"\end{tabular}", r"\end{adjustbox}", r"\end{table}"),
             ]
         return "\n".join(lines) + "\n"
 

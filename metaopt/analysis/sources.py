@@ -12,20 +12,22 @@ import pandas as pd
 from ..core.errors import InputError
 from ..sweep.store import load_results, read_manifest
 from .outside import match_outside, read_outside
-from .wording import listed
+from .wording import count_of, listed
 
 # Traces and fronts are read for about this many runs at a time, to bound memory.
-_RUNS_PER_READ = 15_000
+_RUNS_PER_READ = 8000
 
 _TEXTS = [
     *("run_id", "problem", "instance", "instance_hash", "options", "algorithm", "algorithm_name"),
-    *("params", "error", "code_hash", "versions", "cpu"),
+    *("params", "error", "code_hash", "problem_code", "versions", "cpu"),
 ]
 _NUMBERS = [
     *("seed", "objective", "fleet", "violation", "best_known", "best_known_fleet", "gap", "evaluations"),
-    *("seconds", "cpu_seconds", "budget_evaluations", "budget_seconds", "target"),
+    *("seconds", "cpu_seconds", "budget_evaluations", "budget_seconds", "target", "target_fleet"),
 ]
 _IDENTITY = ["problem", "instance_hash", "options"]
+_LIMITS = ["budget_evaluations", "budget_seconds", "target", "target_fleet"]
+_CONTENT = [*_IDENTITY, *_LIMITS, "algorithm_name", "params", "code_hash", "seed"]
 
 
 @dataclass(frozen=True)
@@ -84,12 +86,7 @@ def _read_sweep(folder: Path, warnings: list[str]) -> pd.DataFrame:
     )
     if runs.empty:
         raise InputError(f"{folder}: the sweep has no finished runs yet")
-    planned, stored = read_manifest(folder).get("planned"), len(runs.drop_duplicates(["run_id", "algorithm"]))
-    if isinstance(planned, int) and stored < planned:
-        warnings.append(
-            f"Missing runs: {folder} holds {stored:,} of the {planned:,} planned. "
-            "Run the same sweep again to finish it."
-        )
+    warnings += _against_plan(folder, len(runs.drop_duplicates(["run_id", "algorithm"])))
     goals = [
         "" if names is None or flags is None or not len(names) else json.dumps([*zip(names, flags.tolist())])
         for names, flags in zip(runs["objective_names"], runs["maximise"])
@@ -106,9 +103,22 @@ def _read_sweep(folder: Path, warnings: list[str]) -> pd.DataFrame:
     )
 
 
+def _against_plan(folder: Path, stored: int) -> Iterator[str]:
+    manifest = read_manifest(folder)
+    planned, unplanned = manifest.get("planned"), sum(manifest.get("unplanned", {}).values())
+    if isinstance(planned, int) and stored - unplanned < planned:
+        yield (
+            f"Missing runs: {folder} holds {stored - unplanned:,} of the {planned:,} planned. "
+            "Run the same sweep again to finish it."
+        )
+    if unplanned:
+        yield f"{folder} holds {count_of(unplanned, 'run')} no longer in its experiment; they count too."
+
+
 def _fill_identities(runs: pd.DataFrame) -> pd.DataFrame:
     """A run that failed early may lack its instance's hash and goals; its neighbours have them."""
-    runs["options"] = runs["options"].map({text: _canonical(text) for text in runs["options"].unique()})
+    for column in ("options", "params"):
+        runs[column] = runs[column].map({text: _canonical(text) for text in runs[column].unique()})
     for column, key, default in (
         ("instance_hash", ["problem", "instance", "options"], "named " + runs["instance"]),
         ("goals", _IDENTITY, json.dumps([["objective", False]])),
@@ -125,11 +135,11 @@ def _canonical(text: str) -> str:
 
 def _without_repeats(runs: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     # A run that failed and was later repeated with success counts by its success.
-    repeated = runs.sort_values("failed", kind="stable").duplicated(["run_id", "algorithm"]).sort_index()
+    repeated = runs.sort_values("failed", kind="stable").duplicated([*_CONTENT, "algorithm"]).sort_index()
     if repeated.any():
-        warnings.append(f"Runs stored more than once count once: {repeated.sum():,} copies were left out.")
+        warnings.append(f"Runs stored more than once count once: {repeated.sum():,} left out as copies.")
     runs = runs[~repeated]
-    if (twins := runs.duplicated("run_id", keep=False)).any():
+    if (twins := runs.duplicated(_CONTENT, keep=False)).any():
         warnings.append(
             f"The same runs have several labels: {listed(sorted(runs.loc[twins, 'algorithm'].unique()))}."
         )
@@ -138,11 +148,7 @@ def _without_repeats(runs: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
 
 def _separate_variants(runs: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     """Splits each label that stands for different things on one instance."""
-    runs = runs.assign(
-        params=runs["params"].map({text: _canonical(text) for text in runs["params"].unique()}),
-        budget=describe_budgets(runs),
-        case=runs.groupby([*_IDENTITY, "goals"]).ngroup(),
-    )
+    runs = runs.assign(budget=describe_budgets(runs), case=runs.groupby([*_IDENTITY, "goals"]).ngroup())
     for column, what in (
         ("algorithm_name", "algorithms"),
         ("params", "parameters"),
@@ -179,15 +185,15 @@ def _variant_names(rows: pd.DataFrame, column: str, count: int) -> pd.Series:
     # The values change from instance to instance, so they cannot name the variants.
     if rows.groupby(["source", "case"])[column].nunique().max() == 1:
         return rows["source"]
-    order = rows.sort_values(["budget_evaluations", "budget_seconds", "target", column])
+    order = rows.sort_values([*_LIMITS, column])
     turn = (~order.duplicated(["case", column])).groupby(order["case"]).cumsum()
     return column.removesuffix("_hash") + " " + turn.astype(str).reindex(rows.index)
 
 
 def describe_budgets(runs: pd.DataFrame) -> pd.Series:
     """Each run's stopping rule in words; empty for an outside run."""
-    limits = runs[["budget_evaluations", "budget_seconds", "target"]]
-    forms = ("{:,.0f} evaluations", "{:.10g} s", "target {:.12g}")
+    limits = runs[_LIMITS]
+    forms = ("{:,.0f} evaluations", "{:.10g} s", "target {:.12g}", "target fleet {:.0f}")
     texts = [
         " or ".join(form.format(limit) for form, limit in zip(forms, row) if not np.isnan(limit))
         for row in limits.drop_duplicates().to_numpy()
@@ -226,11 +232,13 @@ def _number_instances(runs: pd.DataFrame, warnings: list[str]) -> tuple[pd.DataF
 
 
 def read_details(
-    runs: pd.DataFrame, table: str, columns: Sequence[str]
+    runs: pd.DataFrame, table: str, columns: Sequence[str], whole_instances: bool = False
 ) -> Iterator[tuple[pd.DataFrame, pd.DataFrame]]:
-    """Yields runs, whole instances at a time, with their traces or fronts; there `run` is the run's index."""
-    batches = (runs.groupby("case").size().cumsum() - 1) // _RUNS_PER_READ
-    for _, batch in runs.groupby(runs["case"].map(batches)):
+    """Yields batches of runs, each with its traces or fronts, where the column `run` is the run's index."""
+    turns = pd.Series(np.arange(len(runs)), runs.index)
+    if whole_instances:
+        turns = turns.groupby(runs["case"]).transform("min")
+    for _, batch in runs.groupby(turns // _RUNS_PER_READ):
         pieces = []
         for folder, stored in batch[batch["run_id"] != ""].groupby("source"):
             rows = load_results(folder, table, ["run_id", *columns], stored["run_id"].unique())

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +10,7 @@ from scipy import stats
 LEVEL = 0.05
 RESAMPLES = 2000
 _EXACT_DIFFERENCES = 50
-_EXACT_SPLITS = 5000
+_EXACT_PRODUCT = 2000  # of the smaller sample's size and both sizes together; 30 against 30 is within it
 _BATCH_NUMBERS = 2_000_000
 
 
@@ -40,26 +39,24 @@ def wilcoxon(differences: ArrayLike) -> float:
 
 
 def mann_whitney(first: ArrayLike, second: ArrayLike) -> float:
-    """The p-value of the rank-sum test; exact for small samples, with ties too."""
+    """The p-value of the rank-sum test; exact up to 30 values against 30, with ties too."""
     x, y = np.asarray(first, np.float64), np.asarray(second, np.float64)
     ranks = stats.rankdata(np.concatenate([x, y]))
-    distinct = len(np.unique(ranks))
+    distinct, fewer = len(np.unique(ranks)), min(len(x), len(y))
     if distinct == 1:
         return 1.0
-    if distinct < len(ranks) and math.comb(len(ranks), min(len(x), len(y), 20)) <= _EXACT_SPLITS:
-        return _tied_rank_sum_test(tuple(sorted(ranks[: len(x)])), tuple(sorted(ranks[len(x) :])))
-    return float(stats.mannwhitneyu(x, y).pvalue)
-
-
-@lru_cache(maxsize=4096)
-def _tied_rank_sum_test(first: tuple[float, ...], second: tuple[float, ...]) -> float:
-    # The normal approximation would call three equal runs against three others significant.
-    few, many = sorted((first, second), key=len)
-    if len(few) == 1:
-        pooled = np.array(few + many)
-        return min(2 * float(min(np.mean(pooled <= few[0]), np.mean(pooled >= few[0]))), 1.0)
-    test = stats.permutation_test((few, many), lambda x, _, axis: x.sum(axis=axis), n_resamples=np.inf)
-    return float(test.pvalue)
+    if fewer * len(ranks) > _EXACT_PRODUCT:
+        return float(stats.mannwhitneyu(x, y, method="asymptotic").pvalue)
+    if distinct == len(ranks):
+        return float(stats.mannwhitneyu(x, y, method="exact").pvalue)
+    # scipy's exact test ignores ties, and its approximation calls three equal runs against three significant.
+    doubled = np.rint(2 * ranks).astype(int)
+    ways = np.zeros((fewer + 1, 2 * fewer * len(ranks) + 1))  # by the number of ranks drawn, and their sum
+    ways[0, 0] = 1
+    for rank in doubled:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    seen = doubled[:fewer].sum() if fewer == len(x) else doubled[-fewer:].sum()
+    return min(2 * float(min(ways[-1, : seen + 1].sum(), ways[-1, seen:].sum()) / ways[-1].sum()), 1.0)
 
 
 def friedman(ranks: np.ndarray) -> tuple[float, float]:

@@ -36,13 +36,15 @@ def ranking_sheet(contest: Contest, scope: str) -> Sheet:
 
 
 def ranking_columns(table: pd.DataFrame) -> list[Column]:
+    with_gaps, instances = table["gap_instances"].iloc[0], table["instances"].iloc[0]
+    scope = f" on {with_gaps:,} of {instances:,}" if with_gaps < instances else ""
     columns = [
         texts("Algorithm", table["algorithm"]),
         numbers("Mean rank", table["mean_rank"], 2),
         numbers("First", table["first"], 0),
         numbers("Runs", table["runs"], 0),
         Column("Feasible (%)", [percent(share) for share in table["feasible_share"]]),
-        numbers("Mean gap (%)", table["mean_gap"], 2),
+        numbers(f"Mean gap (%){scope}", table["mean_gap"], 2),
     ]
     return filled(columns)
 
@@ -52,10 +54,14 @@ def pairs_sheet(contest: Contest, scope: str) -> Sheet:
     unit = "instances" if contest.instances > 1 else "runs"
     caption = (
         f"Pairwise tests on {scope}. {contest.method} A12 is the chance that a run of A beats a run of B on "
-        "the same instance. A's lead is how much better its mean is, in percent of the larger of the two "
-        "magnitudes; it is given only where all runs are feasible and use one fleet size. "
-        f"Brackets hold 95 % bootstrap intervals over {unit}, not corrected for multiple comparisons."
+        f"the same instance. Brackets hold 95 % bootstrap intervals over {unit}, not corrected for "
+        "multiple comparisons."
     )
+    if table["difference"].notna().any():
+        caption += (
+            " A's lead is how much better its mean is, in percent of the larger of the two magnitudes; "
+            "it is given only where all runs are feasible and use one fleet size."
+        )
     is_shown = list(table["winner"] != "")
 
     def estimate(heading: str, name: str) -> Column:
