@@ -1,0 +1,171 @@
+import math
+
+import numpy as np
+
+from ..core.accounting import better, running
+from ..core.algorithm import Algorithm
+from ..core.compiling import fast_kernel
+from ..core.data import Data
+from ..core.genes import randomise
+from ..core.parameters import AUTO, Parameter
+from ..core.pointers import copy_array
+from ..core.randomness import below, random_integer, random_uniform, scramble
+from ..core.run import Run
+from ..core.working import receive
+from ._population import (
+    LOCAL_SEARCH,
+    assess,
+    has_fast_search,
+    new_rows,
+    rank,
+    same_score,
+    score_at,
+    seed_member,
+)
+from ._variation import VARIATION, automatic_crossover, cross, mutate, new_variation
+
+_MUTATIONS_TO_DIFFER = 4
+
+
+@fast_kernel
+def _hash(data: Data, genes: np.ndarray) -> int:
+    total, factors = 0, data.factors
+    for k in range(len(genes)):
+        total += np.int64(genes[k]) * np.int64(factors[k])
+    return total
+
+
+@fast_kernel(inline=True)
+def _seen(data: Data, genes: np.ndarray) -> bool:
+    """Whether this genotype was made lately. It is remembered until another takes its cell."""
+    key = _hash(data, genes) + 1
+    cell = below(scramble(key), len(data.recent))
+    seen = data.recent[cell] == key
+    data.recent[cell] = key
+    return seen
+
+
+@fast_kernel(inline=True)
+def _tournament(run: Data, data: Data) -> int:
+    """`data.members` is ranked, so the lowest place drawn wins."""
+    place = data.population
+    for _ in range(data.tournament):
+        place = min(place, random_integer(run, data.population))
+    return data.members[place]
+
+
+@fast_kernel
+def _breed(run: Data, data: Data, child: np.ndarray) -> None:
+    copy_array(child, data.rows[_tournament(run, data)])
+    if random_uniform(run) < data.crossover_rate:
+        cross(run, data.variation, child, data.rows[_tournament(run, data)])
+    if random_uniform(run) < data.mutation_rate:
+        mutate(run, data.variation, child)
+    for _ in range(0 if data.duplicates else _MUTATIONS_TO_DIFFER):
+        if not _seen(data, child):
+            break
+        mutate(run, data.variation, child)
+
+
+@fast_kernel
+def _rank_population(data: Data) -> None:
+    members, scores = data.members[: data.population], data.scores
+    rank(scores, members, data.spare)
+    if data.local_search and not data.duplicates:
+        # Local search turns different children into one optimum, written in different ways.
+        kept, dropped = 0, 0
+        for member in members:
+            if kept and same_score(score_at(scores, member), score_at(scores, members[kept - 1])):
+                data.spare[dropped], dropped = member, dropped + 1
+            else:
+                members[kept], kept = member, kept + 1
+        copy_array(members[kept:], data.spare)
+
+
+@fast_kernel
+def _evolve(run: Data, data: Data) -> None:
+    rows, scores, members, size = data.rows, data.scores, data.members, data.population
+    for member in range(size):
+        if running(run):
+            seed_member(run, rows, member, size // 4)
+            scores[member, 0], scores[member, 1] = assess(run, rows[member], data.local_search)
+    record, stalled = (math.inf, math.inf), 0
+    while running(run):
+        _rank_population(data)
+        stalled += 1
+        if better(score_at(scores, members[0]), record):
+            record, stalled = score_at(scores, members[0]), 0
+        restarts = stalled > data.patience
+        # Children are written to the rows beyond the population, which then change places with the losers.
+        children = size if restarts else size - data.elites
+        for place in range(size, size + children):
+            if not running(run):
+                return
+            child = rows[members[place]]
+            if restarts:
+                randomise(run, child)
+            elif not receive(run, child):
+                _breed(run, data, child)
+            scores[members[place], 0], scores[members[place], 1] = assess(run, child, data.local_search)
+        for k in range(children):
+            members[size - 1 - k], members[size + k] = members[size + k], members[size - 1 - k]
+        if restarts:
+            record, stalled = (math.inf, math.inf), 0
+
+
+class Genetic(Algorithm):
+    """A generational genetic algorithm with tournament selection, elitism and duplicate control.
+
+    A child that was made lately is mutated until it is new. With local search it is a memetic algorithm
+    (Moscato, 1989), and of several members with one score all but one rank last.
+    """
+
+    name = "ga"
+    loop = _evolve
+    parameters = {
+        "population": Parameter(
+            AUTO,
+            "members; auto is 30 with local search, else 50",
+            low=2,
+            high=100_000,
+            log=True,
+            tune=(8, 300),
+        ),
+        "tournament": Parameter(2, "members drawn to pick one parent", low=1, high=1000, tune=(1, 8)),
+        "elitism": Parameter(0.6, "share of the population that survives a generation", low=0.0, high=0.99),
+        "crossover_rate": Parameter(0.8, "chance that a child has two parents", low=0.0, high=1.0),
+        "mutation_rate": Parameter(0.3, "chance that a child is mutated", low=0.0, high=1.0),
+        **VARIATION,
+        "duplicates": Parameter(False, "allow copies in the population"),
+        "patience": Parameter(
+            AUTO,
+            "generations without a better member before starting again; auto is 100 with local search, else 1000",
+            low=1,
+            high=10**12,
+            log=True,
+            tune=(20, 5000),
+        ),
+        "local_search": LOCAL_SEARCH,
+    }
+
+    def prepare(self, run: Run) -> Data:
+        memetic = self.numbers(local_search=has_fast_search(run))["local_search"]
+        affordable = max(6, int(min(run.state.budget_evaluations, 1e9) ** 0.5 / 2))
+        numbers = self.numbers(
+            local_search=memetic,
+            population=min(30 if memetic else 50, affordable),
+            patience=100 if memetic else 1000,
+            crossover=automatic_crossover(run),
+        )
+        size, words = numbers["population"], run.space.layout.words
+        return Data(
+            **numbers,
+            elites=min(size - 1, math.ceil(numbers["elitism"] * size - 1e-9)),
+            variation=new_variation(run, numbers),
+            rows=new_rows(run, 2 * size),
+            scores=np.zeros((2 * size, 2)),
+            members=np.arange(2 * size),
+            spare=np.zeros(size, np.int64),
+            factors=run.random.integers(1, 2**31, words, np.int32),
+            recent=np.zeros(max(4096, 16 * size), np.int64),
+        )

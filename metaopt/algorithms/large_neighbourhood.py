@@ -1,0 +1,166 @@
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..core.accounting import progress, running
+from ..core.algorithm import Algorithm
+from ..core.compiling import fast_kernel
+from ..core.data import Data
+from ..core.general_kernels import RECREATE_OPERATORS, RUIN_OPERATORS
+from ..core.parameters import Parameter
+from ..core.randomness import random_uniform
+from ..core.run import Run
+from ..core.working import commit, improve, improves, reduce_fleet, revert, ruin_and_recreate, working_score
+from ._trajectory import (
+    accepts,
+    adapt_penalty,
+    begin,
+    energy,
+    new_walk,
+    sample_changes,
+    temperature_for,
+    welcome,
+)
+
+_SEGMENT = 200
+_LEAST_WEIGHT = 0.1
+_NEW_BEST, _IMPROVED, _ACCEPTED = 33.0, 13.0, 9.0
+
+
+def _new_wheel(operators: Sequence[str] | Mapping[str, float]) -> Data:
+    prior = np.array(
+        list(operators.values()) if isinstance(operators, Mapping) else [1] * len(operators), float
+    )
+    return Data(
+        prior=prior, weights=np.ones(len(prior)), rewards=np.zeros(len(prior)), efforts=np.zeros(len(prior))
+    )
+
+
+@fast_kernel
+def _spin(run: Data, wheel: Data) -> int:
+    total = 0.0
+    for k in range(len(wheel.prior)):
+        total += wheel.prior[k] * wheel.weights[k]
+    total *= random_uniform(run)
+    for k in range(len(wheel.prior) - 1):
+        total -= wheel.prior[k] * wheel.weights[k]
+        if total < 0.0:
+            return k
+    return len(wheel.prior) - 1
+
+
+@fast_kernel
+def _reweigh(wheel: Data, reaction: float) -> None:
+    """By reward for each evaluation, not for each use, so that a slow operator has to earn its time."""
+    top = 0.0
+    for k in range(len(wheel.prior)):
+        top = max(top, wheel.rewards[k] / max(wheel.efforts[k], 1.0))
+    for k in range(len(wheel.prior)):
+        if top > 0.0 and wheel.efforts[k] > 0.0:
+            merit = max(_LEAST_WEIGHT, wheel.rewards[k] / wheel.efforts[k] / top)
+            wheel.weights[k] += reaction * (merit - wheel.weights[k])
+        wheel.rewards[k] = wheel.efforts[k] = 0.0
+
+
+@fast_kernel
+def _iterate(run: Data, data: Data, temperature: float) -> None:
+    ruin, recreate = _spin(run, data.ruins), _spin(run, data.recreates)
+    before, record, spent = working_score(run), run.best_cost, run.evaluations
+    ruin_and_recreate(run, ruin, recreate, data.size)
+    if data.local_search:
+        improve(run)
+    change, reward = (run.cost - before[0], run.violation - before[1]), 0.0
+    if accepts(run, energy(data.walk, change), temperature):
+        commit(run)
+        if run.best_cost != record:
+            reward = _NEW_BEST
+        elif improves(change, run.cost):
+            reward = _IMPROVED
+        elif improves((-change[0], -change[1]), run.cost):
+            reward = _ACCEPTED
+    else:
+        revert(run)
+    for wheel, operator in ((data.ruins, ruin), (data.recreates, recreate)):
+        wheel.rewards[operator] += reward
+        wheel.efforts[operator] += run.evaluations - spent
+
+
+@fast_kernel
+def _search(run: Data, data: Data) -> None:
+    walk, first, last = data.walk, data.first, data.last
+    begin(run, walk)
+    if run.fleet_weight > 0.0 and data.fleet_share > 0.0:
+        reduce_fleet(run, data.fleet_share)
+    if first == 0.0:
+        sample_changes(run, walk, 5.0)
+        first, last = (
+            temperature_for(walk, min(0.05, max(0.002, 1e-4 * walk.sweeps))),
+            temperature_for(walk, 5e-4),
+        )
+    else:
+        walk.penalty = walk.usual_penalty = 100.0 * first
+    first, last = first * data.initial_temperature, last * data.final_temperature
+    start, iteration = progress(run), 0
+    commit(run)
+    while running(run):
+        if run.next_exchange <= 1.0 and welcome(run, walk):
+            commit(run)
+        adapt_penalty(run, walk, 0.01)
+        _iterate(run, data, first * (last / first) ** ((progress(run) - start) / max(1.0 - start, 1e-9)))
+        iteration += 1
+        if iteration % _SEGMENT == 0:
+            _reweigh(data.ruins, data.reaction)
+            _reweigh(data.recreates, data.reaction)
+
+
+class LargeNeighbourhood(Algorithm):
+    """Adaptive large neighbourhood search (Ropke and Pisinger, 2006) with annealing acceptance.
+
+    It uses the problem's own ruin and recreate operators. The general ones scatter some elements and then let
+    each make its best move.
+    """
+
+    name = "alns"
+    loop = _search
+    parameters = {
+        "ruin_scale": Parameter(
+            1.0,
+            "factor on the ruin size that the problem suggests",
+            low=0.01,
+            high=100.0,
+            log=True,
+            tune=(0.3, 4.0),
+        ),
+        "initial_temperature": Parameter(
+            1.0,
+            "factor on the suggested or sampled first temperature",
+            low=1e-6,
+            high=1e6,
+            log=True,
+            tune=(0.1, 10.0),
+        ),
+        "final_temperature": Parameter(
+            1.0, "factor on the last temperature", low=1e-6, high=1e6, log=True, tune=(0.1, 10.0)
+        ),
+        "reaction": Parameter(0.1, "how fast the operators' weights follow their success", low=0.0, high=1.0),
+        "fleet_share": Parameter(
+            0.4,
+            "most of the budget spent on removing vehicles, where fleet size comes first",
+            low=0.0,
+            high=0.95,
+        ),
+        "local_search": Parameter(False, "descend after each recreate"),
+    }
+
+    def prepare(self, run: Run) -> Data:
+        problem, own = run.problem, run.has("ruin")
+        first, last = problem.temperatures if own and problem.temperatures else (0.0, 0.0)
+        return Data(
+            **self.numbers(),
+            size=max(1, round(self.params["ruin_scale"] * (problem.ruin_size if own else 2))),
+            first=float(first),
+            last=max(float(last), 1e-9 * first),
+            ruins=_new_wheel(problem.ruin_operators if own else RUIN_OPERATORS),
+            recreates=_new_wheel(problem.recreate_operators if own else RECREATE_OPERATORS),
+            walk=new_walk(run),
+        )

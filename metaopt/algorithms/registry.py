@@ -1,0 +1,45 @@
+"""Finds an algorithm by name."""
+
+import importlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..core.algorithm import Algorithm
+from ..core.errors import InputError, unknown_name
+from ..core.user_code import UserCode, code_of, is_file_name, load_class
+
+BUILT_IN = {
+    "ga": "genetic:Genetic",
+    "aco": "ant_colony:AntColony",
+    "hs": "harmony:Harmony",
+    "sa": "annealing:Annealing",
+    "ls": "local_search:LocalSearch",
+    "tabu": "tabu:Tabu",
+    "alns": "large_neighbourhood:LargeNeighbourhood",
+    "random": "random_search:RandomSearch",
+}
+
+
+def find_algorithm(name: str | type, base: Path | None = None) -> tuple[type[Algorithm], UserCode | None]:
+    if isinstance(name, type) and issubclass(name, Algorithm):
+        return name, code_of(name)
+    if not isinstance(name, str):
+        raise InputError(
+            f"an algorithm is a name, 'file.py:Name' or a subclass of Algorithm, not {name!r:.60}"
+        )
+    if is_file_name(name):
+        return load_class(name, Algorithm, base)
+    if name.lower() not in BUILT_IN:
+        raise unknown_name("algorithm", name, BUILT_IN)
+    module, _, member = BUILT_IN[name.lower()].partition(":")
+    return getattr(importlib.import_module(f".{module}", __package__), member), None
+
+
+def load_algorithm(
+    name: str | type, params: Mapping[str, Any] | None = None, *, base: Path | None = None
+) -> Algorithm:
+    kind, code = find_algorithm(name, base)
+    algorithm = kind(**(params or {}))
+    algorithm.code = code
+    return algorithm

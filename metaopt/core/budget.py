@@ -1,0 +1,29 @@
+"""When a run stops."""
+
+from dataclasses import dataclass
+
+from .errors import InputError
+from .parameters import Parameter
+
+_FIELDS = {
+    "evaluations": Parameter(None, low=1, high=10**18),
+    "seconds": Parameter(None, low=1e-6, high=1e8),
+    "target": Parameter(None, kind=float),
+    "target_fleet": Parameter(None, low=0),
+}
+
+
+@dataclass(frozen=True)
+class Budget:
+    """A run stops at whichever comes first. Where fleet size ranks first, `target_fleet` must be met too."""
+
+    evaluations: int | None = None
+    seconds: float | None = None
+    target: float | None = None
+    target_fleet: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, parameter in _FIELDS.items():
+            object.__setattr__(self, name, parameter.convert(getattr(self, name), name))
+        if self.evaluations is None and self.seconds is None:
+            raise InputError("a run needs a budget: give seconds or evaluations")

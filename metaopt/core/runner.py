@@ -1,0 +1,174 @@
+"""Runs one algorithm on one task."""
+
+import time
+from contextlib import suppress
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+from numba.core import event
+
+from .algorithm import Algorithm
+from .budget import Budget
+from .digest import digest
+from .errors import InputError, RunError
+from .parameters import Parameter
+from .pointers import clock
+from .result import Result
+from .run import BudgetSpent, Exchange, Progress, Run
+from .task import Task
+from .user_code import describe
+from .verification import verified_best, verified_front
+from .working import secure_best
+
+SEED = Parameter(0, low=0, high=2**63 - 1)
+
+
+def _content(task: Task, algorithm: Algorithm, budget: Budget, seed: int) -> list[Any]:
+    parameters = sorted((name, str(value)) for name, value in algorithm.params.items())
+    problem = task.problem_name, task.instance_hash, task.options_hash
+    return [problem, algorithm.name, parameters, budget.evaluations, budget.seconds, int(seed)]
+
+
+def code_hash(task: Task, algorithm: Algorithm) -> str | None:
+    return "-".join(code.hash for code in (task.code, algorithm.code) if code) or None
+
+
+def run_id(task: Task, algorithm: Algorithm, budget: Budget, seed: int) -> str:
+    return digest([_content(task, algorithm, budget, seed), astuple(budget), code_hash(task, algorithm)])[:20]
+
+
+class _CompilePause(event.Listener):
+    """Keeps compiling out of the clock, even where Python code first calls a kernel in mid-run."""
+
+    def __init__(self, run: Run) -> None:
+        self._state, self._depth = run.state, 0
+        self.cpu_seconds = 0.0
+
+    def on_start(self, _: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._since = clock(), time.process_time()
+
+    def on_end(self, _: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._state.start += clock() - self._since[0]
+            self.cpu_seconds += time.process_time() - self._since[1]
+
+
+def execute(
+    task: Task,
+    algorithm: Algorithm,
+    budget: Budget,
+    seed: int,
+    progress: Progress | None = None,
+    *,
+    initial: np.ndarray | None = None,
+    exchange: Exchange | None = None,
+) -> Result:
+    """Raises `RunError` where the search fails or its result does not pass the check."""
+    seed = SEED.convert(seed, "seed")
+    algorithm.require(task)
+    if budget.target is not None and task.goal.is_front:
+        raise InputError("a target needs a single objective")
+    # The target is left out, so that a run with one is the start of the same run without.
+    stream = int(digest(_content(task, algorithm, budget, seed))[:32], 16)
+    run = Run(task, budget, stream, algorithm.params["black_box"], progress, exchange)
+    identity = run_id(task, algorithm, budget, seed)
+    if initial is not None:
+        run.state.initial[:], run.state.has_initial = initial, True
+        identity = digest([identity, initial])[:20]
+    try:
+        seconds, cpu_seconds = _search(algorithm, run)
+        return _result(task, algorithm, budget, seed, run, identity, seconds, cpu_seconds)
+    except (RunError, MemoryError):
+        raise
+    except Exception as error:
+        raise RunError(describe(error, [task.code, algorithm.code])) from error
+
+
+def _search(algorithm: Algorithm, run: Run) -> tuple[float, float]:
+    state, pause = run.state, _CompilePause(run)
+    cpu_start, state.start = time.process_time(), clock()
+    with event.install_listener("numba:compiler_lock", pause), suppress(BudgetSpent):
+        if state.has_initial and type(algorithm).search is not Algorithm.search:
+            run.evaluate([run.space.unpack(state.initial)])  # it counts even if the search never asks for it
+        algorithm.search(run)
+    times = clock() - state.start, time.process_time() - cpu_start - pause.cpu_seconds
+    if state.trace_size == 0:
+        raise RunError(f"{algorithm.name} ended without evaluating a solution")
+    if state.best_is_working:
+        secure_best(state)
+    return times
+
+
+def _trace(
+    task: Task, run: Run, score: tuple[float, float], objective: float | None
+) -> dict[str, np.ndarray]:
+    size = 0 if task.goal.is_front else run.state.trace_size
+    points = run.state.trace[:size].copy()
+    points[-1:, 1:] = score
+    objectives, fleets = task.interpret(points[:, 1])
+    feasible = points[:, 2] == 0
+    if objective is not None:
+        objectives[-1] = objective
+        # Rounding in sums of changes must not show an earlier point as better than the last.
+        rivals = feasible & (True if fleets is None else fleets == fleets[-1])
+        objectives[rivals & (task.goal.sign * (objectives - objective) < 0)] = objective
+    return {
+        "evaluations": run.state.trace_evaluations[:size].copy(),
+        "seconds": points[:, 0],
+        "objective": objectives,
+        "fleet": np.full(size, None) if fleets is None else fleets,
+        "feasible": feasible,
+    }
+
+
+def _result(
+    task: Task, algorithm: Algorithm, budget: Budget, seed: int, run: Run, identity: str, *times: float
+) -> Result:
+    state, goal, reference = run.state, task.goal, task.reference
+    kernels = run._kernels_used()
+    solution, checked, score = verified_best(task, run)
+    front = verified_front(task, run) if goal.is_front else None
+    if front:
+        _, solution, checked = front[0]
+    has_gap = checked.feasible and checked.objective is not None
+    return Result(
+        run_id=identity,
+        problem=task.problem_name,
+        instance=task.instance_name,
+        instance_hash=task.instance_hash,
+        options=task.options,
+        algorithm=algorithm.name,
+        params=algorithm.params,
+        seed=seed,
+        objective=checked.objective,
+        fleet=checked.fleet,
+        feasible=checked.feasible,
+        violation=score[1],
+        objective_names=[each.name for each in goal.reported],
+        maximise=[each.maximise for each in goal.reported],
+        best_known=reference.value if reference else None,
+        best_known_fleet=reference.fleet if reference else None,
+        gap=task.gap(checked.objective or 0.0, checked.fleet) if has_gap else None,
+        evaluations=state.evaluations,
+        full_evaluations=state.full_evaluations,
+        delta_evaluations=state.evaluations - state.full_evaluations,
+        seconds=times[0],
+        cpu_seconds=times[1],
+        budget_evaluations=budget.evaluations,
+        budget_seconds=budget.seconds,
+        target=budget.target,
+        target_evaluations=state.target_evaluations or None,
+        target_seconds=state.target_seconds if state.target_evaluations else None,
+        kernels=kernels,
+        code_hash=code_hash(task, algorithm),
+        details=checked.details,
+        violations=checked.violations,
+        solution=solution,
+        trace=_trace(task, run, score, checked.objective),
+        front=None if front is None else [point for point, _, _ in front],
+        front_solutions=None if front is None else [each for _, each, _ in front],
+    )
