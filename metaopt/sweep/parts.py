@@ -79,5 +79,6 @@ def read_part(path: Path, schema: pa.Schema, columns: Sequence[str] | None = Non
     except (OSError, pa.ArrowException, UnicodeDecodeError) as error:
         raise InputError(
             f"{path}: this part is damaged ({str(error).strip()[:120]}). No other part is affected: "
-            "move it out of the folder and run the sweep again, which makes anew what it held"
+            f"move every file named {path.name} out of {path.parent.parent}/*/ and run the sweep again, "
+            "which makes anew what they held"
         ) from None

@@ -4,6 +4,8 @@ DIR/runs/*.parquet         a row per run
 DIR/traces/*.parquet       a row per kept improvement of a run's best solution
 DIR/fronts/*.parquet       a row per point of a run's front, where there are several objectives
 DIR/pictures/RUN_ID.json   a `Picture` of the best run on each instance, where the problem draws one
+DIR/inputs/*.parquet       the instance files and the user's code, for replays
+DIR/superseded/            runs, traces and fronts that a changed experiment has put out of date
 """
 
 import pyarrow as pa
@@ -51,6 +53,12 @@ RUNS = pa.schema(
         ("versions", pa.string()),  # JSON
         ("host", pa.string()),
         ("cpu", pa.string()),
+        ("task_hash", pa.string()),  # of the problem's name and code, the instance and the options
+        ("problem_code", pa.string()),  # the two parts of code_hash
+        ("algorithm_code", pa.string()),
+        ("target_fleet", pa.int64()),
+        ("limit_seconds", pa.float64()),
+        ("limit_memory_mb", pa.float64()),
     ],
     _METADATA,
 )
@@ -75,3 +83,5 @@ FRONTS = pa.schema(
     ],
     _METADATA,
 )
+
+INPUTS = pa.schema([("key", pa.string()), ("content", pa.large_binary())], _METADATA)

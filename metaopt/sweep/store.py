@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 TABLES = {"runs": RUNS, "traces": TRACES, "fronts": FRONTS}
 MANIFEST = "sweep.json"
+LOCK = ".lock"
 
 
 def load_results(

@@ -1,0 +1,208 @@
+"""Doing a stored run again, from the copies in its folder."""
+
+import importlib
+import json
+import pickle
+import re
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import reduce
+from pathlib import Path
+from typing import Any
+
+from ..algorithms.registry import load_algorithm
+from ..core.algorithm import Algorithm
+from ..core.budget import Budget
+from ..core.errors import InputError, RunError
+from ..core.loading import load_problem
+from ..core.result import Result
+from ..core.runner import execute, run_id
+from ..core.task import Task
+from ..core.user_code import UserCode, code_of, user_error
+from .inputs import algorithm_key, read_input
+from .messages import Limits, Order
+from .outcomes import machine_columns, success
+from .shipping import pack
+from .store import read_table
+from .supervisor import Supervisor
+
+_COMPARED = ("objective", "fleet", "feasible", "evaluations", "solution")
+_SHORTEST_ID = 4
+
+
+@dataclass(frozen=True)
+class Replay:
+    """A stored run beside its repetition.
+
+    Attributes
+    ----------
+    stored
+        The stored row, by column.
+    result, error
+        What the repetition found, or else why it failed.
+    differences
+        The columns in which the two differ.
+    notes
+        What may explain a difference.
+    """
+
+    stored: dict[str, Any]
+    result: Result | None
+    error: str | None
+    differences: list[str]
+    notes: list[str]
+
+    @property
+    def reproduced(self) -> bool:
+        return not self.differences
+
+    @property
+    def is_repeatable(self) -> bool:
+        """Whether the same result is to be expected: the run had succeeded, and with no time budget."""
+        return self.stored["budget_seconds"] is None and self.stored["status"] == "ok"
+
+
+def replay(folder: str | Path, run_id: str) -> Replay:
+    """Do a stored run again in this process, and compare. `run_id` may be cut short.
+
+    The instance and any user's code come from the folder's own copies. That code is executed, so replay
+    only folders that you trust.
+    """
+    folder = Path(folder)
+    row = _find(folder, run_id)
+    task, algorithm, budget = _rebuild(folder, row)
+    result, status, error = None, "ok", None
+    if row["status"] != "ok":
+        # It may crash or hang again, which this process should outlive.
+        status, error = _try_apart(row, task, algorithm, budget)
+    if status == "ok":
+        try:
+            result = execute(task, algorithm, budget, row["seed"])
+        except RunError as failure:
+            status, error = "failed", str(failure)
+
+    differences = [] if status == row["status"] else ["status"]
+    if result and not differences:
+        outcome = success(result)
+        differences = [name for name in _COMPARED if outcome.row[name] != row[name]]
+        front = read_table(folder, "fronts", ["objectives"], [row["run_id"]])["objectives"].to_pylist()
+        differences += [] if front == [list(point) for point, _ in outcome.front] else ["front"]
+    return Replay(row, result, error, differences, _notes(row) if differences else [])
+
+
+def _find(folder: Path, start: str) -> dict[str, Any]:
+    start = str(start).strip().lower()
+    stored = read_table(folder, "runs", ["run_id"])["run_id"].to_pylist()
+    found = [each for each in stored if each.startswith(start)]
+    if len(start) < _SHORTEST_ID or len(found) > 1:
+        raise InputError(
+            f"{folder}: '{start}' is too short to tell one run from the others; give its whole id"
+        )
+    if not found:
+        raise InputError(
+            f"{folder}: holds no run '{start}'; the ids are in the column run_id of {folder / 'runs'}"
+        )
+    return read_table(folder, "runs", run_ids=found).to_pylist()[0]
+
+
+def _rebuild(folder: Path, row: dict[str, Any]) -> tuple[Task, Algorithm, Budget]:
+    # The superseded runs share the copies of the folder above.
+    home = folder if (folder / "inputs").is_dir() or folder.name != "superseded" else folder.parent
+    recipe = json.loads(read_input(home, algorithm_key(row["algorithm_name"], row["algorithm_code"])))
+    kind, code = _class(home, recipe, row["algorithm_name"])
+    algorithm = load_algorithm(kind, json.loads(row["params"]))
+    algorithm.code = code
+
+    recipe = json.loads(read_input(home, f"task/{row['task_hash']}"))
+    kind, code = _class(home, recipe, row["problem"])
+    try:
+        with _copies(home, recipe) as (source, options, base):
+            task = load_problem(kind, source, options, base=base)
+    except InputError as error:
+        # A reader may need files beside the one named, which were not copied.
+        try:
+            task = load_problem(kind, recipe["source"], recipe["options"], base=Path(recipe["base"]))
+        except InputError:
+            raise error from None
+    task = replace(task, code=code, instance_name=row["instance"], options=recipe["options"])
+
+    budget = Budget(row["budget_evaluations"], row["budget_seconds"], row["target"], row["target_fleet"])
+    if run_id(task, algorithm, budget, row["seed"]) != row["run_id"]:
+        raise InputError(
+            f"{folder}: run {row['run_id']} cannot be made again: its instance or parameters now come out "
+            f"differently. It was made with {row['versions']}"
+        )
+    return task, algorithm, budget
+
+
+@contextmanager
+def _copies(folder: Path, recipe: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], Path]]:
+    with tempfile.TemporaryDirectory() as temporary:
+
+        def restore(file: dict[str, str]) -> str:
+            path = Path(tempfile.mkdtemp(dir=temporary), Path(file["name"]).name)
+            path.write_bytes(read_input(folder, file["key"]))
+            return str(path)
+
+        source = restore(recipe["file"]) + recipe["number"] if recipe["file"] else recipe["source"]
+        files = {name: restore(file) for name, file in recipe["option_files"].items()}
+        yield source, recipe["options"] | files, Path(temporary)
+
+
+def _class(folder: Path, recipe: dict[str, Any], name: str) -> tuple[Any, UserCode | None]:
+    """A built-in problem's or algorithm's name, or else the class and its code."""
+    module, code = recipe["module"], None
+    if recipe["code"]:
+        code = UserCode(**json.loads(read_input(folder, f"code/{recipe['code']}")))
+        if code.imported_as == "__main__":
+            if (kind := getattr(sys.modules["__main__"], recipe["class"], None)) and code_of(kind) == code:
+                return kind, code
+            if not re.search(r"^if __name__ ==", code.sources[code.entry], re.MULTILINE):
+                raise InputError(
+                    f"{name} was defined in a notebook, or in a script that would start again if imported; "
+                    "only a class from a file of its own can be replayed"
+                )
+            code = replace(code, imported_as="")
+        if not _is_unchanged(code):
+            code = replace(code, folder=str(folder.absolute() / "inputs" / code.hash))
+            sys.modules.pop(code.module_name, None)
+        code.install()
+        module = module or code.module_name
+    elif module.startswith("metaopt."):
+        return name, None
+    try:
+        return reduce(getattr, recipe["class"].split("."), importlib.import_module(module)), code
+    except Exception as error:
+        raise user_error(error, code, f"{name} cannot be loaded again") from error
+
+
+def _is_unchanged(code: UserCode) -> bool:
+    try:
+        return all(Path(code.folder, path).read_text() == text for path, text in code.sources.items())
+    except (OSError, UnicodeError):
+        return False
+
+
+def _try_apart(
+    row: dict[str, Any], task: Task, algorithm: Algorithm, budget: Budget
+) -> tuple[str, str | None]:
+    order = Order(
+        row["run_id"], 0, 1, budget, row["seed"], Limits(row["limit_seconds"], row["limit_memory_mb"])
+    )
+    with closing(Supervisor(pack)) as supervisor:
+        outcome = pickle.loads(supervisor.run([order], {0: task, 1: algorithm}).finished[0][1])
+    return outcome.row["status"], outcome.row.get("error")
+
+
+def _notes(row: dict[str, Any]) -> list[str]:
+    notes = []
+    if row["budget_seconds"] is not None:
+        notes.append("The run had a time budget, so its course depends on the machine's speed and load.")
+    now = machine_columns()
+    for column in ("versions", "cpu"):
+        if row[column] and row[column] != now[column]:
+            notes.append(f"It was made with {row[column]}; this is {now[column]}.")
+    return notes
