@@ -95,7 +95,7 @@ def load_instances(experiment: Experiment, variants: int = 1) -> list[Instance]:
         same = by_content.setdefault((columns["task_hash"], budget), instance)
         if same is not instance:
             if same.task.instance_name != task.instance_name:
-                _log.warning(f"{source} has the same content as {same.source}; running only that")
+                _log.warning(f"{source} is the same as {same.source}, which alone is run")
             continue
         namesake = by_name.setdefault((task.problem_name, task.instance_name, columns["options"]), instance)
         if namesake is not instance:
@@ -184,7 +184,7 @@ def _load_algorithms(experiment: Experiment) -> dict[str, Algorithm]:
         label = _label(entry.label or algorithm.name, entry.params | point if needs_params else point)
         identity = tuple(algorithm_columns(algorithm).values())
         if identity in labels:
-            _log.warning(f"{label} has the same parameters as {labels[identity]}; running only that")
+            _log.warning(f"{label} is the same as {labels[identity]}, which alone is run")
         elif label in algorithms:
             raise InputError(
                 f"{experiment.source}, algorithms[{number}].label: two algorithms would be stored as '{label}'; "
