@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from .distributions import run_weights, share_within
 from .sources import Instance, read_details
-from .style import Looks, add_legend, line_look, log_x, panels, short, styled
+from .style import Looks, add_legend, line_look, panels, set_log_scale, short, spans_decades, styled
 
 TARGETS = 11
 CLOCKS = {"evaluations": "Evaluations", "seconds": "Time (s)"}
@@ -89,7 +89,7 @@ def draw_run_times(runs: pd.DataFrame, progress: Progress, names: Sequence[str],
                 progress.hits[clock][own].ravel(), np.repeat(weights[own].to_numpy(), TARGETS), moments
             )
             axes.plot(moments, shares, drawstyle="steps-post", **line_look(looks, name))
-        log_x(axes)
+        set_log_scale(axes)
         axes.set(xlabel=label, ylabel="Share of targets reached", ylim=(-0.02, 1.02))
     add_legend(figure, looks, names)
     return figure
@@ -140,7 +140,9 @@ def draw_convergence(
         left.set_title(short(instance.name))
         left.set_ylabel(short(instance.objectives[0], 28) if column == "objective" else "fleet size")
         left.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], integer=column == "fleet"))
-        if column == "objective":
+        if column == "objective" and spans_decades(own["value"].dropna().to_numpy()):
+            set_log_scale(left, "y")
+        elif column == "objective":
             _zoom(left, curves[0], sign)
     add_legend(figure, looks, names)
     return figure
@@ -161,7 +163,7 @@ def _draw_curves(
             moments, low, high, step="post", color=looks[name]["color"], alpha=0.16, linewidth=0
         )
         axes.plot(moments, median, drawstyle="steps-post", **line_look(looks, name))
-    log_x(axes)
+    set_log_scale(axes)
     axes.set_xlabel(CLOCKS[clock])
     return curves
 

@@ -5,11 +5,22 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from .ranking import TOLERANCE
 from .sources import Instance
-from .style import GREY, Looks, add_legend, line_look, panels, plain_tick, short, styled
+from .style import (
+    GREY,
+    Looks,
+    add_legend,
+    line_look,
+    panels,
+    plain_tick,
+    set_log_scale,
+    short,
+    spans_decades,
+    styled,
+)
 
 _OUTLIERS_DRAWN = 30
 
@@ -63,7 +74,12 @@ def draw_boxes(
         axes.set_xlabel("hypervolume" if instance.has_fronts else short(instance.objectives[0]))
         axes.set_yticks(range(len(names)), labels)
         axes.set_ylim(len(names) - 0.4, -0.6)
-        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        if spans_decades(rows.loc[is_drawn, "value"].to_numpy()):
+            set_log_scale(axes)
+            axes.xaxis.set_major_locator(LogLocator(numticks=4))
+        else:
+            is_long = rows["value"].abs().max() >= 1e5
+            axes.xaxis.set_major_locator(MaxNLocator(2 if is_long else 4, steps=[1, 2, 5, 10]))
         axes.tick_params(axis="y", length=0)
         axes.grid(False, axis="y")
     return figure
@@ -111,7 +127,10 @@ def draw_profiles(runs: pd.DataFrame, names: Sequence[str], looks: Looks) -> Fig
     for name in names:
         axes.plot(limits, shares[name], drawstyle="steps-post", **line_look(looks, name))
     axes.set_xscale("symlog", linthresh=linear, linscale=0.5)
+    decades = np.arange(round(np.log10(linear)), np.floor(np.log10(end)) + 1)
+    axes.set_xticks([0, *10.0 ** (decades if len(decades) <= 8 else decades[2 :: len(decades) // 6 + 1])])
     axes.xaxis.set_major_formatter(FuncFormatter(plain_tick))
+    axes.minorticks_off()
     axes.set(xlim=(0, end), ylim=(-0.02, 1.02))
     axes.set(xlabel="Distance from the best run on the instance (%)", ylabel="Share of runs")
     add_legend(figure, looks, names)

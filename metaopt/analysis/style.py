@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, NullLocator
 
 from ..core.errors import InputError
 
@@ -89,7 +90,11 @@ def line_look(looks: Looks, name: str) -> dict[str, Any]:
 
 def add_legend(figure: Figure, looks: Looks, names: Sequence[str], markers: bool = False) -> None:
     handles = [
-        Line2D([], [], **({**looks[name], "linestyle": ""} if markers else line_look(looks, name)))
+        Line2D(
+            [],
+            [],
+            **({**looks[name], "linestyle": "", "fillstyle": "none"} if markers else line_look(looks, name)),
+        )
         for name in names
     ]
     labels = [short(name) for name in names]
@@ -103,10 +108,16 @@ def short(name: str, length: int = 36) -> str:
     return name if len(name) <= length else f"{name[: length // 3]}…{name[-(2 * length // 3 - 1) :]}"
 
 
-def log_x(axes: Axes) -> None:
-    axes.set_xscale("log")
-    axes.xaxis.set_major_formatter(FuncFormatter(plain_tick))
-    axes.minorticks_off()
+def set_log_scale(axes: Axes, which: str = "x") -> None:
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_major_formatter(FuncFormatter(plain_tick))
+    axis.set_minor_locator(NullLocator())
+
+
+def spans_decades(values: np.ndarray) -> bool:
+    """Whether positive values lie so far apart that a linear axis would hide the small ones."""
+    return bool(len(values) and 0 < 1000 * values.min() < values.max())
 
 
 def plain_tick(value: float, _position: int | None = None) -> str:

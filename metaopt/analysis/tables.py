@@ -219,7 +219,9 @@ def scales_sheet(study: Study, problem: str) -> Sheet:
 
 
 def settings_sheet(study: Study, order: Sequence[str]) -> Sheet:
-    runs = study.runs.assign(budget=describe_budgets(study.runs))
+    runs = study.runs.assign(
+        budget=describe_budgets(study.runs), params=study.runs["params"].replace("{}", "")
+    )
     frame = runs.groupby("algorithm").agg(
         runs=("case", "size"),
         **{
@@ -232,8 +234,6 @@ def settings_sheet(study: Study, order: Sequence[str]) -> Sheet:
         texts("Algorithm", frame["algorithm"]),
         numbers("Runs", frame["runs"], 0),
         texts("Budget", frame["budget"]),
-        texts(
-            "Parameters", [text.translate(dict.fromkeys(b'{}"')) or MISSING for text in frame["parameters"]]
-        ),
+        texts("Parameters", [text.translate(dict.fromkeys(b'{}"')) for text in frame["parameters"]]),
     ]
     return Sheet("What was run.", frame, columns)

@@ -146,7 +146,7 @@ def test_the_command_prints_words_or_json_and_replaces_its_report(tmp_path, monk
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", ["failed", "zeros", "disjoint", "many", "three objectives"])
+@pytest.mark.parametrize("case", ["failed", "zeros", "disjoint", "many", "three objectives", "decades"])
 def test_odd_sweeps_get_a_report(tmp_path, runs, write_sweep, case):
     three = {"objective_names": ["a", "b", "c"], "maximise": [False, True, False]}
     rows, words = {
@@ -161,6 +161,7 @@ def test_odd_sweeps_get_a_report(tmp_path, runs, write_sweep, case):
             "cannot be told apart",
         ),
         "three objectives": (runs("x", "a", [[[1, 2, 3], [0, 1, 4]], "failed"], **three), "Only a was run"),
+        "decades": (runs("x", "a", [1e-12, 1e4], trace=[(1, 1e6), (9, 1e4)]), "Only a was run"),
     }[case]
     found = compare(write_sweep(tmp_path, rows))
     assert words in strict(found.to_json())["verdict"]
