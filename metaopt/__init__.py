@@ -16,6 +16,7 @@ __version__ = "0.1.0"
 # Each is imported on first use, so that `import metaopt` loads neither numba nor Ray.
 _HOMES = {
     "api": ("solve", "check"),
+    "fetching": ("fetch",),
     "listing": ("list_problems", "list_algorithms", "list_instances"),
     "sweep.store": ("load_results",),
     "analysis.comparison": ("compare",),

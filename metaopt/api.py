@@ -62,8 +62,8 @@ def solve(
     """
     task = load_problem(problem, instance, options)
     budget = Budget(evaluations, seconds, **task.target_fields(target))
-    names = algorithm.split(",") if isinstance(algorithm, str) else algorithm
-    names = list(names) if isinstance(names, list | tuple) else [names]
+    given: Any = algorithm.split(",") if isinstance(algorithm, str) else algorithm
+    names = list(given) if isinstance(given, list | tuple) else [given]
     islands = _ISLANDS.convert(islands, "islands")
     if not 1 <= len(names) <= islands:
         raise InputError(f"{len(names)} algorithms need at least as many islands; there are {islands}")
@@ -123,8 +123,9 @@ def _write_solution(task: Task, result: Result, path: Path) -> None:
 
 
 def _require_picture(task: Task, path: Path) -> None:
-    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{path}: a plot must end in .png, .svg or .pdf")
+    from .analysis.style import check_figure_path
+
+    check_figure_path(path)
     if not task.goal.is_front and type(task.problem).picture is Problem.picture:
         raise InputError(f"{task.problem_name} has no picture of a solution to plot")
 

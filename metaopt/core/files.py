@@ -24,6 +24,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \u00a0\u202f'](?=\d{3}(?!\d))")
 
 
 def read_text(path: Path) -> str:
@@ -54,7 +56,9 @@ def _encoding(raw: bytes) -> str:
     try:
         raw.decode("utf-8")
     except UnicodeDecodeError:
-        return "cp1252"
+        # Western text has accents here and there. Other code pages have runs of high bytes, and
+        # damaged UTF-8 has valid sequences; read as Windows-1252, their names would be garbled.
+        return "utf-8" if re.search(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]", raw) else "cp1252"
     return "utf-8"
 
 
@@ -76,6 +80,7 @@ def read_json(path: Path) -> Any:
 
 def parse_number(word: str, what: str, where: str, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number in `low..high`. `where` is the file and line for the error."""
+    word = word.replace("\u2212", "-")  # the minus sign of typeset tables
     if not _NUMBER.fullmatch(word) or not math.isfinite(value := float(word)):
         hint = " (write a decimal point, not a comma)" if re.fullmatch(r"[+-]?\d+,\d+", word) else ""
         raise InputError(f"{where}: {what} must be a finite number, not '{word[:40]}'{hint}")
@@ -174,7 +179,7 @@ class Table:
     ) -> None:
         self.path = path
         names = {alias: name for name, aliases in columns.items() for alias in (name, *aliases)}
-        text = read_text(path)
+        text, missing = read_text(path), list(required or columns)
         for self._separator in ",;\t|":
             rows = self._split(text)
             for index, (line, cells) in enumerate(rows[:50]):
@@ -183,7 +188,14 @@ class Table:
                 if set(required) <= set(self.columns) and set(columns) & set(self.columns):
                     self._keep(line, rows[index + 1 :])
                     return
-        raise InputError(f"{path}: found no header row with the columns {', '.join(required or columns)}")
+                missing = min(
+                    missing, [name for name in required if name not in self.columns] or missing, key=len
+                )
+        wanted = (
+            f"the columns {', '.join(required)}" if required else f"any of the columns {', '.join(columns)}"
+        )
+        lacking = f"; the nearest lacks {', '.join(missing)}" if len(missing) < len(required) else ""
+        raise InputError(f"{path}: found no header row with {wanted}{lacking}")
 
     def _split(self, text: str) -> list[tuple[int, list[str]]]:
         reader = csv.reader(io.StringIO(text), delimiter=self._separator, skipinitialspace=True)
@@ -215,25 +227,32 @@ class Table:
         self, column: str, low: float = -math.inf, high: float = math.inf, blank: float | None = None
     ) -> np.ndarray:
         """A column of numbers. An empty cell is refused unless `blank` gives its value."""
-        words = self.texts(column)
-        commas = [(line, word) for line, word in zip(self.lines, words) if "," in word]
-        if commas:
-            if any("." in word for word in words) or (
-                self._separator != ";"
-                and all(re.fullmatch(r"[+-]?[1-9]\d{0,2}(,\d{3})+", w) for _, w in commas)
-            ):
-                line, word = commas[0]
-                raise InputError(
-                    f"{self.path}, line {line}: the comma in {column} '{word}' may mark decimals or "
-                    "thousands; write a decimal point and no thousands mark"
-                )
-            words = [word.replace(",", ".") for word in words]
+        words = [_SPACED_THOUSANDS.sub("", word) for word in self.texts(column)]
+        decimal = self._decimal_mark(column, words)
         return np.array(
             [
-                parse_number(word, column, f"{self.path}, line {line}", low, high)
+                parse_number(word.replace(decimal, "."), column, f"{self.path}, line {line}", low, high)
                 if word or blank is None
                 else blank
                 for line, word in zip(self.lines, words)
             ],
             np.float64,
+        )
+
+    def _decimal_mark(self, column: str, words: list[str]) -> str:
+        """A comma or a point. Where 1,234 or 1.234 could also be thousands, the file has to tell."""
+        marked = [(line, word) for line, word in zip(self.lines, words) if re.search(r"\d[.,]|[.,]\d", word)]
+        marks = {mark for _, word in marked for mark in ".," if mark in word}
+        if len(marks) == 1 and not all(_GROUPED.fullmatch(word) for _, word in marked):
+            return marks.pop()
+        if len(marks) <= 1:
+            cells = (cell for row in self._rows for cell in row if not _GROUPED.fullmatch(cell))
+            told = {found[1] for cell in cells if (found := re.fullmatch(r"[+-]?\d*([.,])\d+", cell))}
+            usual = told or {"," if self._separator == ";" else "."}
+            if not marks or marks == usual:
+                return marks.pop() if marks else "."
+        line, word = next((each for each in marked if "," in each[1]), marked[0])
+        raise InputError(
+            f"{self.path}, line {line}: in {column} '{word}' the mark may stand for decimals or for thousands; "
+            "write numbers with no thousands mark, and decimals with a point in a comma-separated file"
         )
