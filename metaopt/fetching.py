@@ -27,7 +27,9 @@ def select(name: str, files: Sequence[PublicFile]) -> list[PublicFile]:
 
     if name.lower() in problem_modules() and (families := find_problem(name)[0].families):
         return [file for file in files if file.family in families]
-    names = {file: (file.family, file.set, file.instance) for file in files}
+    names: dict[PublicFile, tuple[str, ...]] = {
+        file: (file.family, file.set, file.instance) for file in files
+    }
     for file, (family, *narrow) in names.items():
         names[file] += tuple(f"{family}/{each}" for each in narrow)
     for fold in (str, str.lower):  # Solomon's C101 is not Schneider's c101

@@ -28,8 +28,8 @@ _MUTATIONS_TO_DIFFER = 4
 
 
 @fast_kernel
-def _hash(data: Data, genes: np.ndarray) -> int:
-    total, factors = 0, data.factors
+def _hash(data: Data, genes: np.ndarray) -> np.int64:
+    total, factors = np.int64(0), data.factors
     for k in range(len(genes)):
         total += np.int64(genes[k]) * np.int64(factors[k])
     return total

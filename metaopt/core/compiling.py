@@ -15,16 +15,15 @@ from typing import Any
 import numba
 from filelock import FileLock
 from numba import types
-from numba.core import compiler, lowering, serialize, sigutils
+from numba.core import compiler, serialize, sigutils
 from numba.core.caching import NullCache
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.compiler_machinery import register_pass
 from numba.core.registry import CPUDispatcher
-from numba.core.typed_passes import NativeLowering
 
 from .errors import InputError
 from .fingerprint import FOUNDATION, Fingerprinter
 from .folders import cache_folder
+from .lowering import KernelCompiler
 
 
 class Kernel:
@@ -132,7 +131,7 @@ class _Dispatcher(CPUDispatcher):
             "no_cfunc_wrapper": True,
             "no_cpython_wrapper": not from_python,
         }
-        super().__init__(twin, {}, options, _FastCompiler if fast else compiler.Compiler)
+        super().__init__(twin, {}, options, KernelCompiler)
         self._owner, self._from_python = owner, from_python
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
@@ -172,10 +171,8 @@ def _widen(kind: Any) -> Any:
 
 @cache
 def _foundation() -> str:
-    sources = b"".join(
-        Path(__file__).with_name(f"{name.split('.')[-1]}.py").read_bytes() for name in FOUNDATION
-    )
-    return f"{hashlib.sha256(sources).hexdigest()}{numba.__version__}{sys.version}"
+    sources = (Path(__file__).with_name(f"{name.split('.')[-1]}.py").read_bytes() for name in FOUNDATION)
+    return f"{hashlib.sha256(b''.join(sources)).hexdigest()}{numba.__version__}{sys.version}"
 
 
 class _Entry(NullCache):
@@ -210,49 +207,3 @@ class _Entry(NullCache):
         with suppress(OSError):
             temporary.write_bytes(hashlib.sha256(payload).digest() + payload)
             temporary.replace(self._path)
-
-
-class _UnsignedIndexLower(lowering.Lower):
-    """Indexes arrays as C does. Testing each index for a minus sign keeps loops from being vectorised."""
-
-    def lower_getitem(self, result: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
-        return super().lower_getitem(result, expression, array, index, self._unsigned(signature, index))
-
-    def lower_setitem(self, array: Any, index: Any, value: Any, signature: Any) -> Any:
-        return super().lower_setitem(array, index, value, self._unsigned(signature, index))
-
-    def _unsigned(self, signature: Any, index: Any) -> Any:
-        kind = self.typeof(index.name)
-        parts = list(kind) if isinstance(kind, types.BaseTuple) else [kind]
-        if not isinstance(signature.args[0], types.Array) or not all(
-            isinstance(part, types.Integer) and getattr(part, "literal_value", 0) >= 0 for part in parts
-        ):
-            return signature
-        unsigned = (
-            types.UniTuple(types.uintp, len(parts)) if isinstance(kind, types.BaseTuple) else types.uintp
-        )
-        return signature.replace(args=(signature.args[0], unsigned, *signature.args[2:]))
-
-
-@register_pass(mutates_CFG=True, analysis_only=False)
-class _FastLowering(NativeLowering):
-    _name = "metaopt_fast_lowering"
-
-    @property
-    def lowering_class(self) -> Any:
-        return _UnsignedIndexLower
-
-    def run_pass(self, state: Any) -> bool:
-        if isinstance(state.return_type, types.Array):
-            raise numba.TypingError("a fast_kernel cannot return an array; use kernel")
-        return super().run_pass(state)
-
-
-class _FastCompiler(compiler.CompilerBase):
-    def define_pipelines(self) -> list[Any]:
-        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
-        manager.passes = [
-            (_FastLowering if step is NativeLowering else step, name) for step, name in manager.passes
-        ]
-        manager.finalize()
-        return [manager]

@@ -196,12 +196,6 @@ def _get_field(context: Any, builder: Any, kind: DataType, words: Any, name: str
 
 @lower_setattr_generic(DataType)
 def _set_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    kind, given = signature.args
-    offset, field = kind.fields[name]
-    if field not in _SCALARS.values():
-        raise TypeError(f"data.{name} cannot be replaced; write into it instead")
-    if isinstance(given, types.Float) and field != types.float64:
-        raise TypeError(f"data.{name} holds a whole number; start it as a real, such as 0.0")
-    value = context.cast(builder, arguments[1], given, field)
+    (offset, field), value = signature.args[0].fields[name], arguments[1]
     word = builder.zext(value, _WORD) if field == types.boolean else builder.bitcast(value, _WORD)
     builder.store(word, builder.gep(arguments[0], [_WORD(offset)]))

@@ -39,7 +39,7 @@ class UserCode:
 
     @property
     def module_name(self) -> str:
-        return self.imported_as or f"metaopt_user_{self.hash}"
+        return self.imported_as or f"metaopt_user_{digest([self.hash, self.folder, self.entry])[:16]}"
 
     def install(self) -> None:
         """Make these sources the ones that `import` finds."""
@@ -60,7 +60,7 @@ class _Finder(MetaPathFinder, Loader):
     def serve(self, files: dict[str, tuple[str, str]]) -> None:
         if self not in sys.meta_path:
             sys.meta_path.insert(0, self)
-        if any(self._files.get(name, file)[1] != file[1] for name, file in files.items()):
+        if any(self._files.get(name, file) != file for name, file in files.items()):
             # Modules that import a changed one hold its old contents, so all are read again.
             for name in files:
                 if not name.startswith("metaopt_user_"):

@@ -12,9 +12,7 @@ from .files import read_json
 Kind = TypeVar("Kind")
 
 
-@cache
-def _adapter(kind: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
+_adapter: Any = cache(TypeAdapter)
 
 
 def validate(value: Any, kind: type[Kind], where: str) -> Kind:

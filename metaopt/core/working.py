@@ -219,7 +219,7 @@ def ruin_and_recreate(run: Data, ruin: int, recreate: int, size: int) -> None:
     before = run.evaluations
     call(run, RUIN, address_of(run.working), ruin, size, 0)
     change = call(run, RECREATE, address_of(run.working), recreate, 0, 0)
-    if run.evaluations == before:
+    if run.evaluations == before and is_own(run, RUIN):
         spend(run, 1)
     if not run.cut_short:
         _checked_change(run, change)
@@ -231,7 +231,7 @@ def perturb(run: Data, strength: int) -> None:
         secure_best(run)
         before = run.evaluations
         change = call(run, PERTURB, address_of(run.working), strength, 0, 0)
-        if run.evaluations == before:
+        if run.evaluations == before and is_own(run, PERTURB):
             spend(run, 1)
         if not run.cut_short:
             _checked_change(run, change)

@@ -179,7 +179,8 @@ def _merge(task: Task, results: list[Result]) -> Result:
     # The islands advance side by side, so one island's count stands for that many on each.
     trace = {name: np.concatenate([each.trace[name] for each in results]) for name in best.trace}
     trace["evaluations"] = np.minimum(trace["evaluations"] * count, totals["evaluations"])
-    kept, record = [], None
+    kept: list[int] = []
+    record = None
     for point in np.argsort(trace["evaluations"], kind="stable"):
         score = not trace["feasible"][point], trace["fleet"][point] or 0, sign * trace["objective"][point]
         if record is None or score < record:

@@ -20,7 +20,9 @@ def test_help_and_import_load_nothing_heavy():
 
 
 def test_solve_needs_no_ray():
-    program = "import sys, metaopt; metaopt.solve('qap', 'random', 'sa', evaluations=9); assert 'ray' not in sys.modules"
+    program = (
+        "import sys, metaopt; metaopt.solve('qap', 'random', 'sa', evaluations=9); exit('ray' in sys.modules)"
+    )
     assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 

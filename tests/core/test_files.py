@@ -18,7 +18,7 @@ def test_text_is_the_same_however_it_was_saved(tmp_path, encoding, line_end):
 )
 def test_text_that_would_be_garbled_is_refused(tmp_path, raw):
     (tmp_path / "file").write_bytes(raw)
-    with pytest.raises(InputError, match="not .*text"):
+    with pytest.raises(InputError, match=r"not .*text"):
         read_text(tmp_path / "file")
 
 

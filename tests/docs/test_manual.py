@@ -1,0 +1,70 @@
+"""The manual's examples run, its links lead somewhere, and its reference pages are current."""
+
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", ROOT / "instances" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.DOTALL | re.MULTILINE
+    )
+
+
+def run(command, folder):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("page", ["own-problem.md", "commands.md"])
+def test_python_examples(page, tmp_path):
+    assert blocks(page, "python")
+    (tmp_path / "example.py").write_text("\n".join(blocks(page, "python")))
+    run([sys.executable, "example.py"], tmp_path)
+
+
+@pytest.mark.slow
+def test_shell_examples(tmp_path):
+    run(["bash", "-ec", "\n".join(blocks("commands.md", "sh"))], tmp_path)
+    assert (tmp_path / "tour.png").stat().st_size > 0
+
+
+@pytest.mark.slow
+def test_the_first_experiment(tmp_path):
+    (tmp_path / "experiment.toml").write_text(blocks("first-experiment.md", "toml")[0])
+    (tmp_path / "example.py").write_text("\n".join(blocks("first-experiment.md", "python")))
+    run(["bash", "-ec", "\n".join([*blocks("first-experiment.md", "sh"), "python example.py"])], tmp_path)
+    assert (tmp_path / "results" / "report" / "report.html").exists()
+
+
+@pytest.mark.slow
+def test_the_example_problem_is_swept_from_its_own_file(tmp_path):
+    run(["metaopt", "sweep", ROOT / "examples" / "weighted_tardiness.toml", "--out", "dock"], tmp_path)
+    run(
+        [
+            sys.executable,
+            "-c",
+            "import pandas; assert list(pandas.read_parquet('dock/runs').status) == ['ok'] * 60",
+        ],
+        tmp_path,
+    )
+
+
+@pytest.mark.parametrize("name", ["algorithms", "problems"])
+def test_reference_pages_are_current(name):
+    written = runpy.run_path(str(ROOT / "docs" / "reference.py"))[name]()
+    assert (ROOT / "docs" / f"{name}.md").read_text() == written, "run python docs/reference.py"
+
+
+def test_links_lead_somewhere():
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())]
+    assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
