@@ -1,0 +1,87 @@
+"""The data of a freight centre instance, and its generator."""
+
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, Field, model_validator
+
+from metaopt.core.errors import InputError
+
+from ..._quantities import Amount, Number, Positive, Share
+
+MOST_STATIONS = 3000
+
+
+class Instance(BaseModel):
+    """The first stations are the candidates, one for each building cost."""
+
+    demand_t_per_year: list[Amount] = Field(min_length=1, max_length=MOST_STATIONS)
+    build_cost_cny: list[Amount] = Field(min_length=1)
+    distance_km: list[list[Amount]]
+    capacity_t_per_year: Positive
+    max_centres: int = Field(ge=1)
+    coverage_km: Amount
+    long_haul_budget_km: Amount
+    retained_share: Share
+    rate_cny_per_t_km: Amount
+    transport_weight: Amount
+    build_weight: Amount
+    own_demand_in_capacity: Literal["full", "discounted"] = "full"
+    coordinates: list[tuple[Number, Number]] | None = None
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        stations, candidates = len(self.demand_t_per_year), len(self.build_cost_cny)
+        if candidates > stations:
+            raise ValueError(f"build_cost_cny has {candidates} candidates, but there are {stations} stations")
+        if len(self.distance_km) != stations or any(len(row) != candidates for row in self.distance_km):
+            raise ValueError(f"distance_km needs {stations} rows (stations) of {candidates} (candidates)")
+        if self.coordinates is not None and len(self.coordinates) != stations:
+            raise ValueError(f"coordinates needs a pair for each of the {stations} stations")
+        return self
+
+
+def generate(n: int, candidates: int | None, centres: int | None, seed: int) -> Instance:
+    """Capacity and long hauls are just enough for a planted solution."""
+    candidates = candidates or max(1, n // 3)
+    centres = centres or max(1, candidates // 3)
+    if not centres <= candidates <= n:
+        raise InputError(f"centres ({centres}) <= candidates ({candidates}) <= n ({n}) must hold")
+    random, retained = np.random.default_rng(seed), 0.8
+    points = random.uniform(0, 80 * np.sqrt(n), (n, 2)).round(1)
+    distance = np.rint(np.linalg.norm(points[:, None] - points[None, :candidates], axis=2))
+    demand = 21_900.0 * random.integers(5, 21, n)
+    planted = random.choice(candidates, centres, replace=False)
+    load = retained * demand
+    load[planted] = demand[planted]
+    group = _balanced(distance[:, planted], load, planted)
+    hauls = distance[np.arange(n), planted[group]]
+    coverage = float(np.ceil(np.percentile(hauls, 90)))
+    return Instance(
+        demand_t_per_year=demand.tolist(),
+        build_cost_cny=(100_000.0 * random.integers(5, 31, candidates)).tolist(),
+        distance_km=distance.tolist(),
+        capacity_t_per_year=float(np.ceil(np.bincount(group, load).max())),
+        max_centres=centres,
+        coverage_km=coverage,
+        long_haul_budget_km=float(np.bincount(group, hauls * (hauls > coverage)).max()),
+        retained_share=retained,
+        rate_cny_per_t_km=0.67,
+        transport_weight=0.3,
+        build_weight=0.7,
+        coordinates=points.tolist(),
+    )
+
+
+def _balanced(distance: np.ndarray, load: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """Nearest centres; then the fullest sheds stations to their second nearest while that evens the loads."""
+    nearest = np.argsort(distance, axis=1, kind="stable")
+    group, second = nearest[:, 0].copy(), nearest[:, min(1, len(centres) - 1)].copy()
+    group[centres] = second[centres] = np.arange(len(centres))
+    while True:
+        totals = np.bincount(group, load)
+        movable = np.flatnonzero((group == totals.argmax()) & (totals[second] + load < totals.max()))
+        if not len(movable):
+            return group
+        station = movable[distance[movable, second[movable]].argmin()]
+        group[station] = second[station]
