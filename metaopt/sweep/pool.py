@@ -82,6 +82,7 @@ class Pool:
         self._keys = itertools.count()
         self._losses: Counter[str] = Counter()
         self._failed_starts = 0
+        self._has_admitted = False
         self._refused: dict[str, str] = {}
         self._resize_at = 0.0
 
@@ -126,7 +127,7 @@ class Pool:
             and node["NodeID"] not in self._refused
             and (cpus := node["Resources"].get("CPU"))
         ]
-        if self._refused and not usable:
+        if self._refused and not usable and not self._has_admitted:
             raise InputError(f"no node is left to run on: {next(iter(self._refused.values()))}")
         room = int(sum(usable))
         if not self._is_embedded:
@@ -214,7 +215,7 @@ class Pool:
     def _admit(self, worker: _Worker, node: str, other_version: str | None) -> None:
         if other_version is None:
             worker.is_ready, worker.since = True, time.monotonic()
-            self._failed_starts = 0
+            self._failed_starts, self._has_admitted = 0, True
             return
         self._dismiss(worker)
         if node not in self._refused:

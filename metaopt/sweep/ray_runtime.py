@@ -13,6 +13,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ..core.errors import InputError
+from .janitor import watching
 
 # Ray's processes get a private HOME; runs get the user's back through this variable.
 USER_HOME = "METAOPT_USER_HOME"
@@ -88,7 +89,8 @@ def _embedded(workers: int | None) -> Iterator[None]:
     root = tempfile.gettempdir()
     if len(os.fsencode(root)) > _LONGEST_TEMPORARY_ROOT and os.access("/tmp", os.W_OK):
         root = "/tmp"
-    with tempfile.TemporaryDirectory(prefix="metaopt-", dir=root, ignore_cleanup_errors=True) as home:
+    home = tempfile.mkdtemp(prefix="metaopt-", dir=root)
+    with watching(home) as mark_started:
         settings = private_environment(Path(home))
         # Only the processes that Ray starts now need the private HOME.
         for_processes = {"HOME": settings.pop("HOME"), **ONE_THREAD}
@@ -103,6 +105,7 @@ def _embedded(workers: int | None) -> Iterator[None]:
                     logging_level=logging.ERROR,
                     _temp_dir=home,
                 )
+            mark_started()
             yield
 
 
