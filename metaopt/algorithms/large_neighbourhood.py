@@ -89,7 +89,7 @@ def _iterate(run: Data, data: Data, temperature: float) -> None:
 def _search(run: Data, data: Data) -> None:
     walk, first, last = data.walk, data.first, data.last
     begin(run, walk)
-    if run.fleet_weight > 0.0 and data.fleet_share > 0.0:
+    if (run.fleet_weight > 0.0 or run.violation > 0.0) and data.fleet_share > 0.0:
         reduce_fleet(run, data.fleet_share)
     if first == 0.0:
         sample_changes(run, walk, 5.0)
@@ -145,7 +145,7 @@ class LargeNeighbourhood(Algorithm):
         "reaction": Parameter(0.1, "how fast the operators' weights follow their success", low=0.0, high=1.0),
         "fleet_share": Parameter(
             0.4,
-            "most of the budget spent on removing vehicles, where fleet size comes first",
+            "most of the budget spent on removing vehicles, where fleet size comes first or is too small",
             low=0.0,
             high=0.95,
         ),

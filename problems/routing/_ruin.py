@@ -1,0 +1,104 @@
+"""Ways to take customers out of their routes."""
+
+import math
+
+from metaopt.kernels import Data, fast_kernel, random_integer, random_uniform
+
+from ._plan import is_feasible, mark_absent, refresh, touch
+
+RUINS = {"string": 100.0, "related": 2.0, "worst": 1.0, "random": 1.0, "route": 1.0}
+STRING, RELATED, WORST, RANDOM, ROUTE = range(len(RUINS))
+_LONGEST_STRING = 10.0
+
+
+@fast_kernel
+def release(net: Data, plan: Data, customer: int) -> None:
+    """Mark a customer and its partner for removal. Their route keeps its shape until `close_gaps`."""
+    r = plan.route_of[customer]
+    if r < 0:
+        return
+    if not plan.is_ruined[r]:
+        plan.is_ruined[r] = True
+        plan.ruined[plan.ruined_count] = r
+        plan.ruined_count += 1
+    mark_absent(plan, customer)
+    if net.paired:
+        mark_absent(plan, net.partner[customer])
+
+
+@fast_kernel
+def close_gaps(net: Data, plan: Data) -> None:
+    """The ruined routes stay listed, since their surcharges are out of date."""
+    for k in range(plan.ruined_count):
+        r = plan.ruined[k]
+        touch(plan, r)
+        nodes, count, first = plan.nodes[r], 0, 1
+        for p in range(1, plan.size[r] + 1):
+            nodes[count + 1] = nodes[p]
+            count += plan.route_of[nodes[p]] >= 0
+            first += count == p
+        plan.size[r], plan.is_ruined[r] = count, False
+        # Without the triangle inequality a shorter route may take longer.
+        if not refresh(net, plan, r, first) or (
+            net.has_duration and count > 0 and not is_feasible(net, plan.vehicle[r], nodes, count)
+        ):
+            for p in range(1, count + 1):
+                mark_absent(plan, nodes[p])
+            plan.size[r] = 0
+            refresh(net, plan, r, 1)
+
+
+@fast_kernel
+def release_strings(net: Data, plan: Data, run: Data, seed: int, size: int) -> None:
+    """A string from each of some routes near the seed (Christiaens and Vanden Berghe, 2020)."""
+    longest = min(net.tune[0], (net.customers - plan.absent_count) / max(plan.routes, 1))
+    strings = int(1.0 + random_uniform(run) * max(4.0 * size / (1.0 + longest) - 1.0, 1.0))
+    for customer in net.adjacent[seed]:
+        r = plan.route_of[customer]
+        if r < 0 or plan.is_ruined[r]:
+            continue
+        count, p = plan.size[r], plan.position[customer]
+        length, kept = min(count, int(1.0 + random_uniform(run) * min(count, longest))), 0
+        if 1 < length < count and random_uniform(run) < net.tune[1]:
+            kept = 1
+            while length + kept < count and random_uniform(run) > net.tune[2]:
+                kept += 1
+        span = length + kept
+        low = max(1, p - span + 1)
+        first = low + random_integer(run, min(p, count - span + 1) - low + 1)
+        gap = first + 1 + random_integer(run, length - 1) if kept else first
+        for q in range(first, first + length):
+            release(net, plan, plan.nodes[r, q if q < gap else q + kept])
+        if plan.ruined_count >= strings:
+            break
+
+
+@fast_kernel
+def release_some(net: Data, plan: Data, run: Data, operator: int, size: int) -> None:
+    seed = random_integer(run, net.customers)
+    if operator == STRING:
+        release_strings(net, plan, run, seed, size)
+    elif operator == ROUTE:
+        r = -1
+        for _ in range(2):  # the shorter of two
+            other = plan.route_of[random_integer(run, net.customers)]
+            if r < 0 or (other >= 0 and plan.size[other] < plan.size[r]):
+                r = other
+        for p in range(1, plan.size[r] + 1 if r >= 0 else 0):
+            release(net, plan, plan.nodes[r, p])
+    else:
+        for k in range(1 + random_integer(run, 2 * size - 1)):
+            if operator == RELATED:
+                rank = random_integer(run, net.near.shape[1] + 1)
+                customer = net.near[seed, rank - 1] if k and rank else seed
+            else:
+                customer, most = seed, -math.inf
+                for _ in range(4 if operator == WORST else 1):  # the longest detour of a few
+                    other = random_integer(run, net.customers)
+                    r, p = plan.route_of[other], plan.position[other]
+                    if r >= 0:
+                        detour = plan.along[r, p + 1] - plan.along[r, p - 1]
+                        detour -= net.distance[plan.nodes[r, p - 1], plan.nodes[r, p + 1]]
+                        if detour > most:
+                            customer, most = other, detour
+            release(net, plan, customer)

@@ -1,0 +1,152 @@
+"""Vehicle routing from several depots, with or without time windows, from Cordeau's files."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel, StrictInt
+
+from metaopt.core.errors import InputError
+from metaopt.core.parameters import Parameter
+from metaopt.core.problem import Objective
+from metaopt.core.references import Reference
+from metaopt.core.validation import validate
+
+from ._columns import Row, read_rows
+from ._depots import GENERATOR, Depot, DepotProblem, Instance, random_windows
+from ._network import MOST_CUSTOMERS, MOST_VEHICLE_TYPES
+from ._places import Places
+from ._problem import Route
+
+_WITHOUT_WINDOWS, _WITH_WINDOWS = 2, 6
+
+
+class _Trip(BaseModel):
+    depot: StrictInt
+    customers: list[StrictInt]
+
+
+class MultiDepotRouting(DepotProblem):
+    """Serve every customer from one of several depots, each with its own few vehicles, over the least distance."""
+
+    name = "mdvrp"
+    families = ("mdvrp", "mdvrptw")
+    objectives = (Objective("distance"),)
+    generator = GENERATOR | {
+        "depots": Parameter(4, low=1, high=MOST_VEHICLE_TYPES),
+        "windows": Parameter(False, "give the customers time windows"),
+    }
+
+    def __init__(self, instance: Instance) -> None:
+        self.serve(instance)
+
+    @classmethod
+    def read(cls, path: Path) -> Instance:
+        head, *rows = read_rows(path)
+        head.expect(4, "type, vehicles at each depot, customers, depots")
+        kind = head.integer(0, "the type", 0, 100)
+        if kind not in (_WITHOUT_WINDOWS, _WITH_WINDOWS):
+            raise InputError(
+                f"{head.where}: the type must be 2 (several depots) or 6 (with windows), not {kind}"
+            )
+        vehicles = head.integer(1, "the number of vehicles", 1, 10**9)
+        size = head.integer(2, "the number of customers", 1, MOST_CUSTOMERS)
+        count = head.integer(3, "the number of depots", 1, MOST_VEHICLE_TYPES)
+        if len(rows) != size + 2 * count:
+            raise InputError(
+                f"{head.where}: {size} customers and {count} depots need {size + 2 * count} more lines, "
+                f"not {len(rows)}; is the file cut off?"
+            )
+        for row in rows[:count]:
+            row.expect(2, "longest duration and capacity")
+        depots = [
+            Depot(row.amount(1, "the capacity"), vehicles, row.amount(0, "the duration") or None)
+            for row in rows[:count]
+        ]
+        rows, has_windows = rows[count:], kind == _WITH_WINDOWS
+        for node, row in enumerate(rows):
+            _check_node(row, has_windows, count if node < size else 0)
+        return Instance(
+            Places("PLANE", np.array([row.point(node) for node, row in enumerate(rows, 1)])),
+            depots,
+            np.array([row.amount(4, "the demand") for row in rows]),
+            np.array([row.amount(3, "the service time") for row in rows]),
+            np.array([row.window(-2) for row in rows]) if has_windows else None,
+        )
+
+    @classmethod
+    def generate(cls, n: int, seed: int, depots: int, windows: bool) -> Instance:
+        random = np.random.default_rng(seed)
+        points = np.vstack([random.integers(0, 101, (n, 2)), random.integers(20, 81, (depots, 2))]).astype(
+            float
+        )
+        demand, service = (np.append(each, np.zeros(depots)) for each in random.integers(1, 26, (2, n)))
+        fleet = [Depot(150.0, 1 + n // ((4 if windows else 7) * depots), 400.0) for _ in range(depots)]
+        instance = Instance(Places("PLANE", points), fleet, demand, service)
+        if windows:
+            times = random_windows(random, np.hypot(*(points[:n] - points[n]).T), 25.0, 600.0)
+            instance.windows = np.vstack([times, np.tile([0.0, 600.0], (depots, 1))])
+        return instance
+
+    def parse(self, solution: Any) -> list[Route]:
+        trips, depots = validate(solution, list[_Trip], "the solution"), len(self.instance.depots)
+        for number, trip in enumerate(trips, 1):
+            if not 1 <= trip.depot <= depots:
+                raise InputError(
+                    f"the solution, route {number}: the depot must be 1 to {depots}, not {trip.depot}"
+                )
+        return [(trip.depot - 1, [customer - 1 for customer in trip.customers]) for trip in trips]
+
+    def decode(self, x: Any) -> list[dict[str, Any]]:
+        return [
+            {"depot": depot + 1, "customers": [c + 1 for c in route]} for depot, route in self.routes_of(x)
+        ]
+
+    def read_solution(self, path: Path) -> list[dict[str, Any]]:
+        """The cost, then for each route its depot, vehicle, duration, load and stops."""
+        (head, *rows), size, trips = read_rows(path), self.instance.customers, []
+        head.expect(1, "the cost")
+        for line in rows:
+            row = Row(line.where, re.sub(r"\([^)]*\)", " ", " ".join(line.words)).split())
+            if len(row.words) < 5:
+                raise InputError(
+                    f"{row.where}: expected a depot, a vehicle, a duration, a load and the stops"
+                )
+            depot = row.integer(0, "the depot", 1, len(self.instance.depots))
+            first, *stops = (row.integer(k, "a stop", 0, 10**9) for k in range(4, len(row.words)))
+            # The depot stands at both ends, as 0 or as a node, or else once before the customers.
+            if first not in (0, size + depot, depot):
+                raise InputError(
+                    f"{row.where}: the stops must start with the route's depot, not with {first}"
+                )
+            if first != depot and stops[-1:] == [first]:
+                stops.pop()
+            trips.append({"depot": depot, "customers": stops})
+        return trips
+
+    def format_solution(self, solution: Any) -> str:
+        lines, used = [f"{self.check(solution).objective:.2f}"], Counter[int]()
+        for depot, route in self.parse(solution):
+            used[depot] += 1
+            duration, load = self.drive(depot, route).duration, self.instance.demand[route].sum()
+            stops = " ".join(str(customer + 1) for customer in route)
+            lines.append(f"{depot + 1} {used[depot]} {duration:.2f} {load:.10g} 0 {stops} 0")
+        return "\n".join(lines) + "\n"
+
+    def reference(self, listed: Sequence[Reference]) -> Reference | None:
+        return next(iter(listed), None)
+
+
+def _check_node(row: Row, has_windows: bool, depots: int) -> None:
+    """`depots` is 0 on a depot's line. A customer's lists the depots that may serve it, one bit each."""
+    what = "number, x, y, service time, demand, frequency, a count and as many visit patterns"
+    patterns = row.integer(6, "the number of visit patterns", 0, 10**6) if len(row.words) > 6 else 0
+    if has_windows or len(row.words) != 5:
+        row.expect(7 + patterns + 2 * has_windows, what + ", ready time, due date" * has_windows)
+    if 0 < patterns < depots:
+        raise InputError(
+            f"{row.where}: every depot must be allowed to serve this customer, not only {patterns}"
+        )

@@ -1,0 +1,85 @@
+"""Vehicle routing with time windows, from Solomon's (1987) or VRPLIB's files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from metaopt.core.errors import InputError
+from metaopt.core.parameters import Parameter
+from metaopt.core.problem import Objective
+from metaopt.core.references import Reference
+
+from ._columns import read_rows
+from ._depots import GENERATOR, VEHICLES, Depot, DepotProblem, Instance, random_windows
+from ._network import MOST_CUSTOMERS
+from ._places import Places
+from ._tsplib import is_tsplib
+from ._vrplib import read_vrplib
+
+
+class WindowRouting(DepotProblem):
+    """Serve every customer within its time window, with vehicles of one capacity from one depot."""
+
+    name = "vrptw"
+    families = ("vrptw",)
+    objectives = (Objective("distance"),)
+    options = {
+        "convention": Parameter(
+            "dimacs",
+            "dimacs: least distance, each cut off after one decimal; sintef: fewest vehicles, then unrounded distance",
+            choices=("dimacs", "sintef"),
+        ),
+        "vehicles": VEHICLES,
+    }
+    generator = GENERATOR
+
+    def __init__(self, instance: Instance, convention: str = "dimacs", vehicles: int | None = None) -> None:
+        if instance.places.metric == "EUC_2D":  # the convention does the rounding
+            instance = replace(instance, places=Places("PLANE", instance.places.points))
+        self.truncates = convention == "dimacs" and instance.places.metric == "PLANE"
+        self.variant = "min distance" if convention == "dimacs" else "min vehicles then distance"
+        self.serve(instance, vehicles, fleet_first=convention == "sintef")
+
+    @classmethod
+    def read(cls, path: Path) -> Instance:
+        return read_vrplib(path, has_windows=True) if is_tsplib(path) else _read_solomon(path)
+
+    @classmethod
+    def generate(cls, n: int, seed: int) -> Instance:
+        random = np.random.default_rng(seed)
+        points = np.vstack([random.integers(0, 101, (n, 2)), [50, 50]]).astype(float)
+        windows = random_windows(random, np.hypot(*(points[:n] - 50).T), 10.0, 400.0)
+        demand, service = np.append(random.integers(1, 41, n), 0.0), np.append(np.full(n, 10.0), 0.0)
+        return Instance(
+            Places("PLANE", points), [Depot(200.0)], demand, service, np.vstack([windows, [0, 400]])
+        )
+
+    def reference(self, listed: Sequence[Reference]) -> Reference | None:
+        if self.limits[0] != self.instance.depots[0].vehicles:
+            return None
+        return next((each for each in listed if each.variant.partition(",")[0] == self.variant), None)
+
+
+def _read_solomon(path: Path) -> Instance:
+    rows = read_rows(path)
+    heading = next((k for k, row in enumerate(rows[:-1]) if row.words[0].upper() == "NUMBER"), None)
+    if heading is None:
+        raise InputError(f"{path}: found neither Solomon's heading NUMBER CAPACITY nor VRPLIB's DIMENSION")
+    fleet, rows = rows[heading + 1], rows[heading + 2 :]
+    fleet.expect(2, "vehicles and capacity")
+    depot = Depot(fleet.amount(1, "the capacity"), fleet.integer(0, "the number of vehicles", 1, 10**9))
+    while rows and rows[0].words[0].upper().startswith("CUST"):
+        rows = rows[1:]
+    if not 2 <= len(rows) <= MOST_CUSTOMERS + 1:
+        raise InputError(f"{path}: must list the depot and 1 to {MOST_CUSTOMERS} customers; is it cut off?")
+    for row in rows:
+        row.expect(7, "number, x, y, demand, ready time, due date, service time")
+    return Instance(
+        Places("PLANE", np.array([row.point(node) for node, row in enumerate(rows)])),
+        [depot],
+        np.array([row.amount(3, "the demand") for row in rows]),
+        np.array([row.amount(6, "the service time") for row in rows]),
+        np.array([row.window(4) for row in rows]),
+    ).with_depot_last(0)
