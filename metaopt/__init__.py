@@ -20,6 +20,7 @@ _HOMES = {
     "listing": ("list_problems", "list_algorithms", "list_instances"),
     "sweep.store": ("load_results",),
     "analysis.comparison": ("compare",),
+    "algorithms.deap_toolbox": ("DeapToolbox",),
     "core.algorithm": ("Algorithm",),
     "core.compiling": ("kernel",),
     "core.data": ("Data",),

@@ -1,0 +1,158 @@
+"""The framework's own speed, beside DEAP, C, pymoo and moptipy, and its start-up.
+
+METAOPT_TEST_DATA=... python benchmarks/speed.py [ga] [sa] [black-box] [start-up]
+"""
+
+import ctypes
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from functools import partial
+from pathlib import Path
+
+import _frameworks as peers
+import numpy as np
+
+import metaopt
+from metaopt.algorithms._trajectory import begin, new_walk, sample_changes, temperature_for
+from metaopt.core.budget import Budget
+from metaopt.core.loading import load_problem
+from metaopt.core.run import Run
+
+KROA100 = Path(os.environ["METAOPT_TEST_DATA"], "public", "tsplib", "kroA100.tsp")
+ROUNDS = 3
+
+
+def verdict(holds: bool) -> str:
+    return "met" if holds else "MISSED"
+
+
+def temperatures(problem: str, instance: str | Path, black_box: bool) -> tuple[float, float]:
+    """Those that `sa` sets for a long run, for the peers to use too."""
+    run = Run(load_problem(problem, instance), Budget(10**8), 0, black_box)
+    walk = new_walk(run)
+    begin(run.state, walk)
+    sample_changes(run.state, walk, 10.0)
+    return temperature_for(walk, 0.15), temperature_for(walk, 3e-4)
+
+
+def genetic() -> None:
+    fitness = partial(peers.tour_length, load_problem("tsp", KROA100).problem.data.table)
+    params = {
+        "crossover": "order",
+        "mutation": "inversion",
+        "population": 100,
+        "black_box": True,
+        "local_search": False,
+    }
+    peers.deap_ga(fitness, 100, 0.1, 0)
+    ours, theirs = [], []
+    for seed in range(ROUNDS):
+        result = metaopt.solve("tsp", KROA100, "ga", seconds=2, seed=seed, params=params)
+        ours.append(result.evaluations / result.seconds)
+        theirs.append(peers.deap_ga(fitness, 100, 2, seed)[1] / 2)
+    our_rate, their_rate = statistics.median(ours), statistics.median(theirs)
+    ratio = our_rate / their_rate
+    print(
+        f"ga on kroA100: {our_rate:,.0f} evaluations/s, DEAP {their_rate:,.0f}: {ratio:.0f} times; 40 {verdict(ratio >= 40)}"
+    )
+
+
+def annealing(moves: int = 100_000_000) -> None:
+    data, (first, last) = load_problem("tsp", KROA100).problem.data, temperatures("tsp", KROA100, False)
+    with tempfile.TemporaryDirectory() as folder:
+        source, library = Path(__file__).with_name("annealing.c"), f"{folder}/annealing.so"
+        subprocess.run(
+            ["gcc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library, "-lm"], check=True
+        )
+        anneal = ctypes.CDLL(library).anneal
+    integers, wide = np.ctypeslib.ndpointer(np.int32), np.ctypeslib.ndpointer(np.int64)
+    count, whole, real = ctypes.c_int, ctypes.c_int64, ctypes.c_double
+    anneal.argtypes = [count, integers, count, integers, count, wide, integers, whole, real, real, whole]
+    anneal.restype = whole
+    ours, theirs = [], []
+    for seed in range(ROUNDS):
+        result = metaopt.solve("tsp", KROA100, "sa", evaluations=moves, seed=seed)
+        ours.append(moves / result.seconds)
+        tour, start = np.arange(100, dtype=np.int32), time.perf_counter()
+        lists = data.neighbours.shape[1], data.neighbours, len(data.shapes), data.shapes
+        length = anneal(100, data.table, *lists, tour, moves, first, last, seed + 1)
+        theirs.append(moves / (time.perf_counter() - start))
+        assert length == peers.tour_length(data.table, tour), "the C loop's moves are wrong"
+    our_rate, their_rate = statistics.median(ours), statistics.median(theirs)
+    print(
+        f"sa on kroA100: {our_rate / 1e6:.0f} M moves/s (last length {result.objective:.0f}), C {their_rate / 1e6:.0f} M "
+        f"({length}): {our_rate / their_rate:.2f} of C; 0.5 {verdict(our_rate >= their_rate / 2)}"
+    )
+
+
+def black_box(seconds: float = 2.0) -> None:
+    print(f"\nMean gap in % of {ROUNDS} runs of {seconds:g} s, black box\n")
+    print("| instance | algorithm | metaopt | DEAP | pymoo | moptipy | |\n" + "|---" * 7 + "|")
+    for problem, instance in (("tsp", KROA100), ("flow-shop", "ta051")):
+        task = load_problem(problem, instance)
+        data, size = task.problem.data, task.problem.size
+        jobs = None if problem == "tsp" else np.ascontiguousarray(task.problem.times.T, np.int64)
+        fitness = partial(peers.tour_length, data.table) if jobs is None else partial(peers.makespan, jobs)
+        sample = metaopt.solve(problem, instance, "random", evaluations=1)
+        assert fitness(task.encode(sample.solution)[:size]) == sample.objective, (
+            "the peers' fitness differs from ours"
+        )
+        heat = temperatures(problem, instance, True)
+        for name in ("ga", "sa", "ls"):  # moptipy compiles its operators, and tells its rate
+            peers.moptipy_search(name, fitness, size, 0.5, 0, heat, 1e5)
+        rate = peers.moptipy_search("sa", fitness, size, 0.5, 0, heat, 1e5)[1] / 0.5
+        for name in ("ga", "sa", "ls"):
+            moptipy = partial(peers.moptipy_search, name, temperatures=heat, rate=rate)
+            rivals = [peers.deap_ga, peers.pymoo_ga, moptipy] if name == "ga" else [None, None, moptipy]
+            solve = partial(
+                metaopt.solve, problem, instance, name, seconds=seconds, params={"black_box": True}
+            )
+            ours = statistics.mean(solve(seed=seed).gap for seed in range(ROUNDS))
+            gaps = [
+                rival
+                and statistics.mean(
+                    task.gap(rival(fitness, size, seconds, k)[0], None) for k in range(ROUNDS)
+                )
+                for rival in rivals
+            ]
+            cells = ["" if gap is None else f"{gap:.2f}" for gap in (ours, *gaps)]
+            holds = all(gap is None or ours < gap for gap in gaps)
+            print(f"| {task.instance_name} | {name} | {' | '.join(cells)} | {verdict(holds)} |", flush=True)
+
+
+def start_up() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "floor.py").write_text(
+            "import numba\n@numba.njit(cache=True)\ndef one():\n    return 1\none()\n"
+        )
+        solve = [
+            sys.executable,
+            "-m",
+            "metaopt",
+            "solve",
+            "tsp",
+            KROA100,
+            "--algorithm",
+            "ga",
+            "--evaluations",
+            "1",
+        ]
+        times = []
+        for command in [[sys.executable, f"{folder}/floor.py"], solve] * 6:
+            start = time.perf_counter()
+            subprocess.run(command, check=True, capture_output=True)
+            times.append(time.perf_counter() - start)
+    floor, ours = statistics.median(times[2::2]), statistics.median(times[3::2])
+    print(
+        f"\nA warm solve takes {ours:.2f} s, numba with one cached function {floor:.2f} s; 1 s more {verdict(ours - floor <= 1)}"
+    )
+
+
+if __name__ == "__main__":
+    parts = {"ga": genetic, "sa": annealing, "black-box": black_box, "start-up": start_up}
+    for part in sys.argv[1:] or parts:
+        parts[part]()
