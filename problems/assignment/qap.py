@@ -1,23 +1,23 @@
 """The quadratic assignment problem, in QAPLIB's format (Burkard, Karisch and Rendl, 1997)."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from metaopt.core.files import Words
+from metaopt.core.errors import InputError
+from metaopt.core.files import Words, read_text
 from metaopt.core.parameters import Parameter
 from metaopt.core.problem import Check, Problem
-from metaopt.core.references import Reference
 from metaopt.core.spaces import Permutation
 from metaopt.core.validation import validate
-from metaopt.kernels import NO_MOVE, Data, Shared, fast_kernel
 
 from .._checks import each_once
+from . import _qap_kernels as kernels
 
 MOST_FACILITIES = 3000
+_LARGEST_COST = 2**52  # so that a cost, and the difference of two, is exact in a float
 
 
 @dataclass
@@ -26,65 +26,43 @@ class Instance:
     distance: np.ndarray
 
 
-@fast_kernel
-def _evaluate(data: Data, x: np.ndarray) -> float:
-    total = 0
-    for i in range(len(x)):
-        flow, distance = data.flow[i], data.distance[x[i]]
-        for j in range(len(x)):
-            total += flow[j] * distance[x[j]]
-    return float(total)
-
-
-@fast_kernel(inline=True)
-def _delta(data: Data, x: np.ndarray, kind: int, r: int, s: int) -> float:
-    if r >= s:
-        return NO_MOVE
-    a, b, p, q = data.flow, data.distance, x[r], x[s]
-    total = (a[r, r] - a[s, s]) * (b[q, q] - b[p, p]) + (a[r, s] - a[s, r]) * (b[q, p] - b[p, q])
-    for k in range(len(x)):
-        if k != r and k != s:
-            total += (a[k, r] - a[k, s]) * (b[x[k], q] - b[x[k], p]) + (a[r, k] - a[s, k]) * (
-                b[q, x[k]] - b[p, x[k]]
-            )
-    return float(total)
-
-
-@fast_kernel
-def _apply(data: Data, x: np.ndarray, kind: int, r: int, s: int) -> None:
-    x[r], x[s] = x[s], x[r]
-
-
-@fast_kernel
-def _attributes(data: Data, x: np.ndarray, kind: int, r: int, s: int) -> tuple[int, int, int, int]:
-    size = len(x)
-    return r * size + x[s], s * size + x[r], r * size + x[r], s * size + x[s]
-
-
 class QuadraticAssignment(Problem):
     """Put each facility on one location, for the least sum of flow times distance."""
 
     name = "qap"
     families = ("qap",)
+    variant = "QAP"
     generator = {
         "n": Parameter(30, "facilities", low=1, high=MOST_FACILITIES),
         "seed": Parameter(0, low=0),
         "symmetric": Parameter(True, "false also fills the diagonals"),
     }
     pheromone = "positions"
-    evaluate, delta, apply, attributes = _evaluate, _delta, _apply, _attributes
+    evaluate, load, delta, apply = kernels.evaluate, kernels.load, kernels.delta, kernels.apply
+    scan, attributes, improve = kernels.scan, kernels.attributes, kernels.improve
 
     def __init__(self, instance: Instance) -> None:
         self.instance, size = instance, len(instance.flow)
-        self.space, self.moves = Permutation(size), (1, size, size)
-        self.data = Data(flow=Shared(instance.flow), distance=Shared(instance.distance))
+        flows, distances = (np.sort(np.abs(each), axis=None) for each in (instance.flow, instance.distance))
+        if (largest := (flows.astype(float) * distances).sum()) > _LARGEST_COST:
+            raise InputError(
+                f"a cost could reach {largest:.3g}, and at most {_LARGEST_COST:.3g} is exact; scale the matrices down"
+            )
+        self.space, self.moves = Permutation(size), (1, size, max(1, size // 2))
+        self.data = kernels.new_data(instance.flow, instance.distance)
 
     @classmethod
     def read(cls, path: Path) -> Instance:
         words = Words(path)
         size = words.integer("the size", 1, MOST_FACILITIES)
+        surplus = words.remaining - 2 * size * size
+        # Some copies repeat the size, or give the optimum, on the first line.
+        if surplus in (1, 2) and len(words.rest_of_line()) != surplus:
+            raise InputError(
+                f"{words.where}: size {size} needs {2 * size * size} numbers; there are {surplus} more"
+            )
         flow, distance = (
-            words.integers(size * size, f"the {name} matrix").reshape(size, size)
+            words.integers(size * size, f"the {name} matrix", -1e15, 1e15).reshape(size, size)
             for name in ("first", "second")
         )
         words.end()
@@ -100,7 +78,7 @@ class QuadraticAssignment(Problem):
         return (x + 1).tolist()
 
     def encode(self, solution: Any) -> np.ndarray:
-        return np.array(solution) - 1
+        return np.array(validate(solution, list[int], "the solution")) - 1
 
     def check(self, solution: Any) -> Check:
         places = validate(solution, list[int], "the solution")
@@ -109,5 +87,21 @@ class QuadraticAssignment(Problem):
         index = np.array(places) - 1
         return Check(float((self.instance.flow * self.instance.distance[np.ix_(index, index)]).sum()))
 
-    def reference(self, listed: Sequence[Reference]) -> Reference | None:
-        return next(iter(listed), None)
+    def read_solution(self, path: Path) -> list[int]:
+        """Size, cost and permutation. QAPLIB's own files may use commas, count from 0, or hold the inverse."""
+        words = Words(path, enumerate(read_text(path).replace(",", " ").split("\n"), 1))
+        if (size := words.integer("the size")) != self.size:
+            raise InputError(f"{words.where}: the solution has size {size}, and the instance {self.size}")
+        cost = words.number("the cost")
+        places = words.integers(size, "the permutation")
+        words.end()
+        if sorted(places) == list(range(size)):
+            places += 1
+        written, inverse = places.tolist(), (np.argsort(places) + 1).tolist()
+        as_written = self.check(written)
+        if not as_written.violations and as_written.objective != cost == self.check(inverse).objective:
+            return inverse
+        return written
+
+    def format_solution(self, solution: Any) -> str:
+        return f"{self.size} {self.check(solution).objective:.0f}\n{' '.join(map(str, solution))}\n"

@@ -1,0 +1,3 @@
+from .problem import TravellingSalesman
+
+__all__ = ["TravellingSalesman"]

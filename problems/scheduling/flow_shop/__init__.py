@@ -1,0 +1,3 @@
+from .problem import FlowShop
+
+__all__ = ["FlowShop"]
