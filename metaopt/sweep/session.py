@@ -14,7 +14,7 @@ import socket
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -161,6 +161,13 @@ class Session:
                 pool.collect(0 if self._rows else _WAIT_SECONDS, self._keep)
         rows, self._rows = self._rows, []
         return rows
+
+    def fronts(self, run_ids: Collection[str]) -> dict[str, list[list[float]]]:
+        """The objectives of each point of the fronts of runs that `finished` has returned."""
+        fronts = self.writer.fronts([each for each in run_ids if each not in self._unsaved])
+        for run_id in self._unsaved.keys() & run_ids:
+            fronts[run_id] = [list(objectives) for objectives, _ in self._unsaved[run_id].front]
+        return fronts
 
     def save(self) -> None:
         """Write now what has finished, so that `load_results` sees it."""

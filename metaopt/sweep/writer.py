@@ -67,6 +67,15 @@ class Writer:
         runs, positions = self._cache[name]
         return runs.slice(positions[run_id], 1).to_pylist()[0]
 
+    def fronts(self, run_ids: Collection[str]) -> dict[str, list[list[float]]]:
+        fronts = defaultdict(list)
+        for name, wanted in self._by_part(run_ids).items():
+            if (path := self.folder / "fronts" / name).exists():
+                part = read_part(path, FRONTS, ["run_id", "objectives"])
+                for point in _only({"fronts": part}, wanted)["fronts"].to_pylist():
+                    fronts[point["run_id"]].append(point["objectives"])
+        return dict(fronts)
+
     def scan(self, columns: Sequence[str]) -> Iterator[list[dict[str, Any]]]:
         """The rows, a part at a time. The caller may change or move those that it has been given."""
         for name in list(self._parts):
