@@ -33,6 +33,7 @@ _HOMES = {
     "sweep.replay": ("replay",),
     "sweep.status": ("status",),
     "testing": ("check_problem",),
+    "tuning.driver": ("tune",),
 }
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
 

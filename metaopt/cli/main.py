@@ -10,6 +10,7 @@ from .compare import compare
 from .listing import fetch, list_names
 from .solve import check, solve
 from .sweep import replay, status, sweep
+from .tune import tune
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -30,7 +31,7 @@ def _options(
 
 
 app.command("list")(list_names)
-for command in (solve, check, sweep, compare, status, replay, fetch):
+for command in (solve, check, sweep, tune, compare, status, replay, fetch):
     app.command()(command)
 
 

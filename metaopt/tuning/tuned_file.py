@@ -1,0 +1,96 @@
+"""tuned.toml: an experiment that runs the tuned algorithms on the test instances."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ..core.loading import expand_instances, find_problem, problem_options
+from ..core.user_code import UserCode, is_file_name
+from ..sweep.experiment import Experiment
+from ..sweep.parts import replacing
+from .settings import Split
+from .space import SearchSpace
+
+NAME = "tuned.toml"
+
+
+class TunedFile:
+    """Made before the runs start, while the user's files are as they were loaded.
+
+    `notes` names what a file cannot express.
+    """
+
+    def __init__(self, experiment: Experiment, split: Split, folder: Path) -> None:
+        self.path = folder / NAME
+        self.notes: list[str] = []
+        self._base, self._folder = experiment.base, folder.resolve()
+        self._content: dict[str, Any] = {"seeds": split.test_seeds}
+        for key in ("budget", "limits"):
+            if table := getattr(experiment, key).model_dump(exclude_none=True):
+                self._content[key] = table
+        self._content["problems"] = []
+        for entry in experiment.problems:
+            kind, code = find_problem(entry.name, self._base)
+            tested = {each.source for each in split.test if type(each.task.problem) is kind}
+            sources = [
+                each for each in expand_instances(entry.name, entry.instances, self._base) if each in tested
+            ]
+            paths = {name for name, each in problem_options(kind).items() if each.value_type is Path}
+            options = {
+                name: self._moved(value) if name in paths else value
+                for name, value in entry.options.items()
+                if value is not None
+            }
+            problem = {
+                "name": self._name(entry.name, code),
+                "instances": [self._instance(source) for source in sources],
+                "options": options,
+                "budget": entry.budget and entry.budget.model_dump(exclude_none=True),
+            }
+            if sources:
+                self._content["problems"].append({key: value for key, value in problem.items() if value})
+
+    def write(self, tuned: Sequence[tuple[SearchSpace, Mapping[str, Any]]], verdicts: Sequence[str]) -> None:
+        algorithms = []
+        for space, params in tuned:
+            values = {name: space.default.params[name] for name in space.entry.params} | space.changes(params)
+            algorithm = {"name": self._name(space.entry.name, space.default.code), "label": space.label}
+            values = {
+                name: str(value) if isinstance(value, Path) else value for name, value in values.items()
+            }
+            algorithms.append(algorithm | {"params": {k: v for k, v in values.items() if v is not None}})
+        lines = ["The tuned algorithms on the test instances and seeds, for `metaopt sweep`.", *verdicts]
+        comments = "".join(f"# {''.join(c if c.isprintable() else ' ' for c in line)}\n" for line in lines)
+        with replacing(self.path) as file:
+            file.write(f"{comments}\n{tomli_w.dumps(self._content | {'algorithms': algorithms})}".encode())
+
+    def _moved(self, path: str | Path) -> str:
+        """The path as seen from the new file. Its last step is kept, since it names an instance."""
+        given = self._base / Path(path).expanduser()
+        target = given.parent.resolve() / given.name
+        if Path(path).expanduser().is_absolute() or target.anchor != self._folder.anchor:
+            return target.as_posix()
+        return Path(os.path.relpath(target, self._folder)).as_posix()
+
+    def _instance(self, source: str) -> str:
+        stem, mark, number = source.rpartition("#")
+        for name, suffix in ((source, ""), (stem, mark + number)):
+            if (self._base / Path(name).expanduser()).is_file():
+                return self._moved(name) + suffix
+        return source
+
+    def _name(self, name: str | type, code: UserCode | None) -> str:
+        if isinstance(name, str):
+            file, mark, member = name.rpartition(":") if ".py:" in name else (name, "", "")
+            return self._moved(file) + mark + member if is_file_name(name) else name
+        if code and code.folder and name.__qualname__ == name.__name__:
+            return f"{self._moved(Path(code.folder, code.entry))}:{name.__name__}"
+        if name.__module__.startswith("metaopt."):
+            return vars(name).get("name", name.__name__)
+        self.notes.append(
+            f"{name.__name__} cannot be named by a file: give its place in {NAME} as file.py:Name."
+        )
+        return f"file.py:{name.__name__}"
