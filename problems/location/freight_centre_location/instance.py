@@ -74,14 +74,14 @@ def generate(n: int, candidates: int | None, centres: int | None, seed: int) -> 
 
 
 def _balanced(distance: np.ndarray, load: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """Nearest centres; then the fullest sheds stations to their second nearest while that evens the loads."""
-    nearest = np.argsort(distance, axis=1, kind="stable")
-    group, second = nearest[:, 0].copy(), nearest[:, min(1, len(centres) - 1)].copy()
-    group[centres] = second[centres] = np.arange(len(centres))
-    while True:
-        totals = np.bincount(group, load)
-        movable = np.flatnonzero((group == totals.argmax()) & (totals[second] + load < totals.max()))
-        if not len(movable):
-            return group
-        station = movable[distance[movable, second[movable]].argmin()]
-        group[station] = second[station]
+    """The largest stations first, each to the nearest centre that stays within 3 % of the mean load."""
+    group, totals, limit = np.full(len(load), -1), load[centres], 1.03 * load.sum() / len(centres)
+    group[centres] = np.arange(len(centres))
+    for station in np.argsort(-load, kind="stable"):
+        if group[station] < 0:
+            has_room = totals + load[station] <= limit
+            group[station] = (
+                np.where(has_room, distance[station], np.inf).argmin() if has_room.any() else totals.argmin()
+            )
+            totals[group[station]] += load[station]
+    return group
