@@ -6,7 +6,7 @@ from .core.data import Data, Shared
 from .core.pointers import copy_array
 from .core.problem import NO_MOVE
 from .core.randomness import random_integer, random_normal, random_uniform, shuffle
-from .core.working import give, make_move, random_move, receive, take, try_move, working_score
+from .core.working import give, make_move, random_move, receive, renew_moves, take, try_move, working_score
 
 __all__ = [
     "NO_MOVE",
@@ -27,6 +27,7 @@ __all__ = [
     "random_normal",
     "random_uniform",
     "receive",
+    "renew_moves",
     "running",
     "shuffle",
     "spend",

@@ -17,7 +17,13 @@ BUILT_IN = {
     "ls": "local_search:LocalSearch",
     "tabu": "tabu:Tabu",
     "alns": "large_neighbourhood:LargeNeighbourhood",
+    "pso": "particle_swarm:ParticleSwarm",
+    "nsga2": "nsga2:Nsga2",
     "random": "random_search:RandomSearch",
+    "deap-ga": "deap_baselines:DeapGenetic",
+    "deap-nsga2": "deap_baselines:DeapNsga2",
+    "deap-spea2": "deap_baselines:DeapSpea2",
+    "deap-cma": "deap_baselines:DeapCma",
 }
 
 

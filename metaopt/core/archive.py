@@ -1,4 +1,7 @@
-"""The front of a run: the feasible points that no other point evaluated dominates, bounded in number."""
+"""The front of a run: feasible points of which none dominates another, bounded in number.
+
+Until it first overflows, it is exactly the non-dominated set of all points evaluated.
+"""
 
 import math
 
@@ -9,10 +12,15 @@ from .compiling import fast_kernel
 from .data import Data
 from .pointers import copy_array
 
+LARGEST_FRONT = 2000
+_INDEX_MASK = 2**12 - 1  # holds any index below twice the largest front
+_FARTHEST = 2**31 - 1
+
 
 def new_archive(size: int, objectives: int, values: int, words: int) -> Data:
     """It fills to twice `size` and is then thinned, so that thinning costs little for each point."""
     capacity = 2 * size
+    distances = np.zeros(capacity, np.float32)
     return Data(
         size=size,
         count=0,
@@ -20,11 +28,13 @@ def new_archive(size: int, objectives: int, values: int, words: int) -> Data:
         genes=np.zeros((capacity, words), np.int32),
         values=np.zeros((capacity, values)),  # as `evaluate` returned them
         point=np.zeros(objectives),
-        scales=np.zeros(objectives),
+        scaled=np.zeros((objectives, capacity), np.float32),  # to 1..2; precise enough to tell crowding
         relation=np.zeros(capacity, np.uint8),
+        is_anchor=np.zeros(capacity, np.bool_),
         nearest=np.zeros(capacity, np.int64),
-        gaps=np.zeros(capacity),
-        distances=np.zeros(capacity),
+        gaps=np.zeros(capacity, np.int64),
+        distances=distances,
+        distance_bits=distances.view(np.int32),
     )
 
 
@@ -68,27 +78,34 @@ def add_to_archive(run: Data, genes: np.ndarray) -> None:
 
 
 @fast_kernel
-def _find_nearest(front: Data, member: int, skipped: int) -> tuple[int, float]:
-    distances, count = front.distances, front.count
+def _find_nearest(front: Data, member: int, skipped: int) -> tuple[int, int]:
+    """The nearest other member, and a number that grows with its distance."""
+    distances, bits, count = front.distances, front.distance_bits, front.count
     distances[:count] = 0.0
     for k in range(len(front.point)):
-        row, value, scale = front.points[k], front.points[k, member], front.scales[k]
+        row, value = front.scaled[k], front.scaled[k, member]
         for other in range(count):
-            distances[other] += ((row[other] - value) * scale) ** 2
+            distances[other] += (row[other] - value) * (row[other] - value)
     distances[member] = distances[skipped] = math.inf
-    nearest = 0
+    # Positive reals order as their bits do. With the index in the lowest bits, the search is vectorised.
+    least = np.int32(_FARTHEST)
     for other in range(count):
-        if distances[other] < distances[nearest]:
-            nearest = other
-    return nearest, distances[nearest]
+        least = min(least, np.int32(bits[other] & ~_INDEX_MASK | other))
+    return int(least & _INDEX_MASK), int(least & ~_INDEX_MASK)
 
 
 @fast_kernel
-def _is_extreme(front: Data, member: int) -> bool:
+def _mark_anchors(front: Data) -> None:
+    """One best point in each objective is never dropped. Also scales the objectives."""
+    points, count = front.points, front.count
+    front.is_anchor[:count] = False
     for k in range(len(front.point)):
-        if front.points[k, member] == front.point[k]:
-            return True
-    return False
+        row, best, high = points[k], 0, points[k, 0]
+        for member in range(count):
+            best, high = member if row[member] < row[best] else best, max(high, row[member])
+        for member in range(count):
+            front.scaled[k, member] = 1.0 + (row[member] - row[best]) / max(high - row[best], 1e-300)
+        front.is_anchor[best] |= k < front.size
 
 
 @fast_kernel
@@ -96,30 +113,28 @@ def thin(front: Data) -> None:
     """Of the two closest points drop the more crowded, until `size` are left (Zitzler et al., 2001)."""
     if front.count <= front.size:
         return
-    nearest, gaps = front.nearest, front.gaps
-    for k in range(len(front.point)):
-        row = front.points[k]
-        low, high = row[0], row[0]
-        for member in range(front.count):
-            low, high = min(low, row[member]), max(high, row[member])
-        front.point[k], front.scales[k] = low, 1.0 / (high - low) if high > low else 0.0
+    nearest, gaps, is_anchor = front.nearest, front.gaps, front.is_anchor
+    _mark_anchors(front)
     for member in range(front.count):
         nearest[member], gaps[member] = _find_nearest(front, member, member)
     while front.count > front.size:
-        first = 0
+        first, least = 0, _FARTHEST
         for member in range(front.count):
-            if gaps[member] < gaps[first]:
-                first = member
-        second = nearest[first]
-        if _is_extreme(front, first) != _is_extreme(front, second):
-            dropped = second if _is_extreme(front, first) else first
-        else:
-            closer = _find_nearest(front, first, second)[1] <= _find_nearest(front, second, first)[1]
-            dropped = first if closer else second
+            if gaps[member] < least and not is_anchor[member]:
+                first, least = member, gaps[member]
+        dropped = second = nearest[first]
+        if (
+            is_anchor[second]
+            or _find_nearest(front, first, second)[1] <= _find_nearest(front, second, first)[1]
+        ):
+            dropped = first
         _remove(front, dropped)
-        nearest[dropped], gaps[dropped] = nearest[front.count], gaps[front.count]
-        for member in range(front.count):
+        last = front.count
+        nearest[dropped], gaps[dropped], is_anchor[dropped] = nearest[last], gaps[last], is_anchor[last]
+        for k in range(len(front.point)):
+            front.scaled[k, dropped] = front.scaled[k, last]
+        for member in range(last):
             if nearest[member] == dropped:
                 nearest[member], gaps[member] = _find_nearest(front, member, member)
-            elif nearest[member] == front.count:
+            elif nearest[member] == last:
                 nearest[member] = dropped

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .archive import LARGEST_FRONT
 from .errors import InputError, unknown_name
 from .parameters import Parameter, resolve
 from .problem import Objective, Problem
@@ -15,7 +16,7 @@ OPTIONS = {
         None, "minimise a weighted sum, as cost:1,fairness:0.5; maximised ones are subtracted"
     ),
     "caps": Parameter(None, "limits on objectives, as fairness:6416; a floor where one is maximised"),
-    "front_size": Parameter(100, "the most points kept of a front", low=2, high=2000),
+    "front_size": Parameter(100, "the most points kept of a front", low=2, high=LARGEST_FRONT),
 }
 
 
@@ -99,9 +100,12 @@ class Goal:
             pieces = [(name, "", value) for name, (_, _, value) in zip(self.names, pieces)]
         if not all(name for name, _, _ in pieces):
             raise InputError(f"option '{option}' is written as {self.names[-1]}:NUMBER,..., not '{text}'")
-        return {
+        numbers = {
             self._index(name): number.convert(value, f"{name} in '{option}'") for name, _, value in pieces
         }
+        if len(numbers) < len(pieces):
+            raise InputError(f"option '{option}' names an objective twice: '{text}'")
+        return numbers
 
     def _spell(self, numbers: Mapping[int, float]) -> str:
         return ",".join(f"{self.names[k]}:{numbers[k]!r}".removesuffix(".0") for k in sorted(numbers))

@@ -120,9 +120,13 @@ class Run:
         """Whether this run uses the problem's own kernel of that name."""
         return kernel in self._kernels
 
+    def new_genes(self) -> np.ndarray:
+        """A row in which a compiled loop can hold one genotype."""
+        return np.zeros(self.space.layout.words, np.int32)
+
     def first_solution(self) -> Any:
         """The user's initial solution the first time; else the problem's construction; else a random one."""
-        genes = np.zeros(self.space.layout.words, np.int32)
+        genes = self.new_genes()
         first_solution(self.state, genes)
         return self.space.unpack(genes)
 

@@ -1,0 +1,95 @@
+import numpy as np
+
+from ..core.accounting import evaluate, running
+from ..core.algorithm import Algorithm
+from ..core.compiling import fast_kernel
+from ..core.data import Data
+from ..core.genes import randomise
+from ..core.parameters import Parameter
+from ..core.run import Run
+from ..core.working import receive
+from ._dominance import CROWDING, LEVEL, assign_crowding, assign_levels, new_ranking, sort_rows, write_point
+from ._population import new_rows, seed_member
+from ._variation import VARIATION, automatic_crossover, new_variation
+from .genetic import _breed
+
+
+@fast_kernel
+def _rank(data: Data, members: np.ndarray) -> None:
+    """Sort by level and then by crowding, as far as the population reaches."""
+    ranking, ranks = data.ranking, data.ranking.ranks
+    assign_levels(data.points, members, ranking, not data.duplicates)
+    start = 0
+    while start < data.population:
+        end = start + 1
+        while end < len(members) and ranks[members[end], LEVEL] == ranks[members[start], LEVEL]:
+            end += 1
+        if end - start > 2:
+            assign_crowding(data.points, members[start:end], ranking)
+            sort_rows(ranks, CROWDING, CROWDING, members[start:end], ranking.spare)
+        start = end
+
+
+@fast_kernel
+def _evolve(run: Data, data: Data) -> None:
+    rows, points, members, size = data.rows, data.points, data.members, data.population
+    for member in range(size):
+        if not running(run):
+            return
+        if data.warm_start or run.has_initial:
+            seed_member(run, rows, member, size // 4)
+        else:
+            randomise(run, rows[member])
+        write_point(run, evaluate(run, rows[member]), points[member])
+    _rank(data, members[:size])
+    while True:
+        for member in members[size:]:
+            if not running(run):
+                return
+            if not receive(run, rows[member]):
+                _breed(run, data, rows[member])
+            write_point(run, evaluate(run, rows[member]), points[member])
+        # Children go first and so win ties, which lets the population drift across plateaus.
+        for k in range(size):
+            members[k], members[size + k] = members[size + k], members[k]
+        _rank(data, members)
+
+
+class Nsga2(Algorithm):
+    """NSGA-II (Deb, Pratap, Agarwal and Meyarivan, 2002) with constraint domination and a warm start.
+
+    It departs from the paper in two ways that matter on discrete spaces, and `duplicates` turns both off:
+    a child that was made lately is mutated until it is new, and of several members with the same objectives
+    all but one rank last. On one objective it is a (mu + lambda) genetic algorithm.
+    """
+
+    name = "nsga2"
+    finds_fronts = True
+    loop = _evolve
+    parameters = {
+        "population": Parameter(100, "members", low=2, high=10_000, log=True, tune=(12, 400)),
+        "tournament": Parameter(2, "members drawn to pick one parent", low=1, high=1000, tune=(1, 6)),
+        "crossover_rate": Parameter(0.9, "chance that a child has two parents", low=0.0, high=1.0),
+        "mutation_rate": Parameter(0.5, "chance that a child is mutated", low=0.0, high=1.0),
+        **VARIATION,
+        "duplicates": Parameter(False, "allow copies in the population"),
+        "warm_start": Parameter(
+            True, "a quarter of the first population is the problem's construction and variations of it"
+        ),
+    }
+
+    def prepare(self, run: Run) -> Data:
+        numbers = self.numbers(crossover=automatic_crossover(run))
+        size, layout = numbers["population"], run.space.layout
+        # Reals repeat only as copies of a parent; discrete genotypes come round again much later.
+        memory = 16 * size if layout.real_count else 2**16
+        return Data(
+            **numbers,
+            variation=new_variation(run, numbers),
+            rows=new_rows(run, 2 * size),
+            points=np.zeros((2 * size, 1 + run.objective_count)),
+            members=np.arange(2 * size),
+            ranking=new_ranking(2 * size, run.objective_count),
+            factors=run.random.integers(1, 2**31, layout.words, np.int32),
+            recent=np.zeros(max(4096, memory), np.int64),
+        )
