@@ -26,6 +26,16 @@ def test_each_stored_schedule_scores_its_costs_and_is_a_warm_start_as_good(name)
     assert task.check(task.decode(task.encode(stored))).objective <= stored["cost"]
 
 
+@pytest.mark.parametrize(("name", "cost"), [("xiao-hu-14", 7400), ("xiao-hu-15", 8000)])
+def test_the_values_below_the_papers_have_a_schedule(name, cost):
+    schedules = json.loads(bundled_files(NAME)[name].with_name("_best_schedules.json").read_text())
+    task = load_problem(NAME, name)
+    checked = task.check(schedules[name])
+    assert checked.feasible
+    assert checked.details["within_horizon"]
+    assert checked.objective == task.reference.value == cost
+
+
 def cranes_suffice(instance, stays):
     """Whether the vessels, each with its range of hours, can all get their cranes."""
     cells = [(vessel, hour) for vessel, hours in stays for hour in hours]

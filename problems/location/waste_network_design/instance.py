@@ -98,7 +98,8 @@ def malformed(instance: Instance, network: Network) -> list[str]:
 def check(instance: Instance, network: Network) -> Check:
     if broken := malformed(instance, network):
         return Check((np.nan,) * 3, broken)
-    cost, land, health, details = 0.0, 0.0, 0.0, {}
+    cost, land, health = 0.0, 0.0, 0.0
+    details: dict[str, int] = {}
     supplies, sender = instance.waste_t_per_day, "centre"
     slack = 1e-8 * sum(supplies)
     for level, stage in (("sorting", instance.stage1), ("disposal", instance.stage2)):
