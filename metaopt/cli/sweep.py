@@ -13,7 +13,7 @@ import typer
 if TYPE_CHECKING:
     from ..sweep.driver import Progress, Summary
 
-_LINES_SHOWN = 40
+_LINES_SHOWN = 200
 _CAUSES_SHOWN = 10
 _LOG_SECONDS = 30
 

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,6 +12,7 @@ from .runs import Instance
 from .writer import Writer
 
 _COLUMNS = ["run_id", "task_hash", "status", "feasible", "violation", "fleet", "objective", "maximise"]
+_RUN_ID = re.compile("[0-9a-f]{20}")
 
 _log = logging.getLogger(__name__)
 
@@ -26,8 +28,10 @@ def draw_best(writer: Writer, instances: Iterable[Instance]) -> None:
 
     folder = writer.folder / "pictures"
     kept = {rank[-1] for rank in best.values()}
-    for path in [*folder.glob("*.json"), *folder.glob(UNFINISHED)]:
-        if path.stem not in kept:
+    for path in folder.glob(UNFINISHED):
+        path.unlink()
+    for path in folder.glob("*.json"):
+        if path.stem not in kept and _RUN_ID.fullmatch(path.stem):
             path.unlink()
     for instance in instances:
         task, winner = instance.task, best.get(instance.columns["task_hash"])

@@ -61,6 +61,7 @@ def _actor_class() -> Any:
 @dataclass(eq=False)
 class _Worker:
     actor: Any
+    failed_before: int  # rounds of starts that had failed when it was asked for
     is_ready: bool = False
     runs: dict[str, Run] = field(default_factory=dict)
     since: float = field(default_factory=time.monotonic)  # of its last batch, or of being idle
@@ -138,7 +139,9 @@ class Pool:
         demand = len(self._queue) + sum(len(worker.runs) for worker in self._workers)
         elsewhere = {"ray.io/node-id": f"!in({','.join(self._refused)})"} if self._refused else None
         while len(self._workers) < min(self._most_workers, room, demand):
-            worker = _Worker(self._actor_class.options(label_selector=elsewhere).remote())
+            worker = _Worker(
+                self._actor_class.options(label_selector=elsewhere).remote(), self._failed_starts
+            )
             self._workers.append(worker)
             self._calls[worker.actor.start.remote(self._version)] = worker
 
@@ -233,8 +236,9 @@ class Pool:
     def _lose(self, worker: _Worker, error: Exception) -> list[tuple[str, bytes]]:
         self._dismiss(worker)
         if not worker.is_ready:
-            self._failed_starts += 1
-            if self._failed_starts >= _MOST_FAILED_STARTS + len(self._workers) and not self.size:
+            # A node that dies takes all the actors that waited for it, which counts as one round.
+            self._failed_starts = max(self._failed_starts, worker.failed_before + 1)
+            if self._failed_starts >= _MOST_FAILED_STARTS and not self.size:
                 raise InputError(f"Ray cannot start a worker: {error}")
         given_up = []
         for run_id, run in reversed(worker.runs.items()):

@@ -98,7 +98,7 @@ def _embedded(workers: int | None) -> Iterator[None]:
             with _environment(for_processes), _own_signals():
                 ray.init(
                     address="local",
-                    num_cpus=workers,
+                    num_cpus=workers or _allowed_cpus(),
                     num_gpus=0,
                     include_dashboard=False,
                     log_to_driver=False,
@@ -107,6 +107,12 @@ def _embedded(workers: int | None) -> Iterator[None]:
                 )
             mark_started()
             yield
+
+
+def _allowed_cpus() -> int | None:
+    """Ray heeds a container's quota, but not the set of CPUs that taskset or Slurm allows."""
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else None
+    return None if allowed == os.cpu_count() else allowed
 
 
 @contextlib.contextmanager
@@ -151,15 +157,17 @@ def _session(loopback: bool) -> Iterator[None]:
     from ray._private import ray_constants
     from ray._raylet import AuthenticationTokenLoader, Config
 
-    before = ray_constants.ENABLE_RAY_CLUSTER
-    ray_constants.ENABLE_RAY_CLUSTER = before and not loopback
+    before = ray_constants.ENABLE_RAY_CLUSTER, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV
+    ray_constants.ENABLE_RAY_CLUSTER = before[0] and not loopback
+    # Under `uv run`, Ray would upload the working folder and install everything again for its workers.
+    ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = False
     Config.initialize("")
     AuthenticationTokenLoader.instance().reset_cache()
     try:
         yield
     finally:
         ray.shutdown(wait_for_processes=True)
-        ray_constants.ENABLE_RAY_CLUSTER = before
+        ray_constants.ENABLE_RAY_CLUSTER, ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = before
         AuthenticationTokenLoader.instance().reset_cache()
 
 

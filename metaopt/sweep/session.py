@@ -61,6 +61,10 @@ def open_session(
 def locked(folder: Path) -> Iterator[None]:
     """The system lets go of the lock when its holder dies, in whatever way."""
     manifest = read_manifest(folder)
+    if manifest and "format" not in manifest:
+        raise InputError(
+            f"{folder / MANIFEST}: not written by metaopt, and in its way; choose another folder"
+        )
     lock = FileLock(folder / LOCK)
     try:
         folder.mkdir(parents=True, exist_ok=True)

@@ -44,6 +44,7 @@ class Writer:
         for table in ("traces", "fronts"):
             for path in list_parts(folder / table):
                 if path.name not in self._parts:
+                    read_part(path, TABLES[table], ["run_id"])  # refuses a file that is not ours
                     path.unlink()
 
     def __contains__(self, run_id: str) -> bool:

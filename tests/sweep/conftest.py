@@ -3,6 +3,7 @@ import os
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import pandas as pd
 import psutil
@@ -146,9 +147,9 @@ class Study:
     def count(self):
         return len(self.runs()) if list(self.out.glob("runs/*.parquet")) else 0
 
-    def start(self, *arguments, environment=None):
+    def start(self, *arguments, environment=None, script=COMMAND_LINE):
         driver = psutil.Popen(
-            [sys.executable, "-c", COMMAND_LINE, *map(str, arguments)],
+            [sys.executable, "-c", script, *map(str, arguments)],
             env=os.environ | (environment or {}),
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -174,10 +175,11 @@ class Study:
         except psutil.NoSuchProcess:
             return False
 
-    def wait_for(self, condition, seconds=180):
+    def wait_for(self, condition, seconds=180, driver=None):
         end = time.monotonic() + seconds
         while not (value := condition()):
             assert time.monotonic() < end, "waited in vain"
+            assert driver is None or driver.poll() is None, driver.stdout.read()
             time.sleep(0.2)
         return value
 
@@ -194,7 +196,7 @@ def study(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def without_ray(monkeypatch):
+def without_ray():
     """Runs are done in this process, for tests of what is stored and not of how it is computed."""
     from metaopt.core.errors import RunError
     from metaopt.core.runner import execute
@@ -224,5 +226,19 @@ def without_ray(monkeypatch):
         session._pool = Inline()
         return session._pool
 
-    monkeypatch.setattr(Session, "_start_pool", start)
-    return monkeypatch
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Session, "_start_pool", start)
+        yield patch
+
+
+@pytest.fixture
+def long_sweep(study, without_ray):
+    """Makes the study some 25 s of work, mostly asleep, and gives what an unbroken sweep of it stores."""
+    from metaopt.sweep.driver import sweep
+
+    study.instance("a", pause=0.01)
+    study.instance("b", size=7, pause=0.01)
+    without_ray.setattr(time, "sleep", lambda seconds: None)
+    summary = sweep(study.experiment(seeds=200, budget={"evaluations": 5}), study.folder / "unbroken")
+    without_ray.undo()
+    return SimpleNamespace(planned=summary.planned, content=study.content(summary.folder))

@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import pandas as pd
 import pytest
 
 from metaopt import InputError, load_results, replay, status
@@ -173,3 +174,31 @@ def test_replay_tells_when_the_result_differs(study):
         session.writer.update({row.run_id: {"objective": row.objective - 1}})
     again = replay(study.out, row.run_id)
     assert (again.reproduced, again.differences) == (False, ["objective"])
+
+
+def test_other_files_in_the_folder_are_left_alone(study):
+    picture, manifest, table = (
+        study.out / name for name in ("pictures/mine.json", "sweep.json", "traces/a.parquet")
+    )
+    for path in (picture, table):
+        path.parent.mkdir(parents=True)
+    picture.write_text("[]")
+    manifest.write_text('{"mine": 1}')
+    pd.DataFrame({"mine": [1]}).to_parquet(table)
+    for path in (manifest, table):
+        with pytest.raises(InputError, match=f"{path.name}: not written by metaopt"):
+            run(study)
+        path.unlink()
+    assert run(study) == (0, 6)
+    assert picture.exists()
+
+
+def test_built_in_problems_and_algorithms_are_replayed(study):
+    (study.folder / "ring.tsp").write_text(
+        "TYPE: TSP\nDIMENSION: 8\nEDGE_WEIGHT_TYPE: EUC_2D\nNODE_COORD_SECTION\n"
+        + "".join(f"{k + 1} {k * 37 % 50} {k * k % 41}\n" for k in range(8))
+    )
+    problems = [{"name": "tsp", "instances": ["ring.tsp", "random:n=9,seed=2"]}]
+    assert run(study, seeds=1, problems=problems, algorithms=[{"name": "random"}]) == (0, 2)
+    (study.folder / "ring.tsp").unlink()
+    assert [replay(study.out, each).reproduced for each in study.runs().run_id] == [True, True]

@@ -2,6 +2,7 @@ import errno
 import itertools
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -129,3 +130,21 @@ def test_reading_needs_neither_ray_nor_numba(tmp_path):
         "import sys, metaopt; metaopt.load_results(sys.argv[1]); print({'ray', 'numba'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script, tmp_path], text=True) == "set()\n"
+
+
+def test_a_reader_beside_the_writer_sees_each_run_once(tmp_path):
+    writer = filled(tmp_path)
+
+    def write():
+        for number in range(10, 60):
+            writer.add([outcome(number, "failed")])
+            writer.add([outcome(number)])
+
+    seen = set()
+    with ThreadPoolExecutor(1) as thread:
+        writing_all = thread.submit(write)
+        while not writing_all.done():
+            run_ids = pd.read_parquet(tmp_path / "runs").run_id
+            assert run_ids.is_unique and seen <= set(run_ids)
+            seen = set(run_ids)
+        writing_all.result()
