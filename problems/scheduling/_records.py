@@ -1,0 +1,33 @@
+"""What the JSON instances of the scheduling problems have in common."""
+
+from collections import Counter
+from collections.abc import Hashable, Iterable, Sized
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+Amount = Annotated[float, Field(ge=0, le=1e9)]
+Whole = Annotated[int, Field(ge=0, le=10**9)]
+
+
+class Record(BaseModel):
+    """Unknown fields, such as a name or reference values, are ignored."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+
+def require_length(values: Sized, length: int, field: str, per: str) -> None:
+    if len(values) != length:
+        raise ValueError(f"{field} needs {length} entries, one for each {per}, not {len(values)}")
+
+
+def require_indices(values: Iterable[int], count: int, field: str) -> None:
+    for value in values:
+        if not 0 <= value < count:
+            raise ValueError(f"{field} must be from 0 to {count - 1}, not {value}")
+
+
+def require_distinct(values: Iterable[Hashable], field: str) -> None:
+    for value, count in Counter(values).items():
+        if count > 1:
+            raise ValueError(f"{field} holds {value} more than once")
