@@ -234,6 +234,8 @@ def _warnings(
         runs = runs.assign(
             case=runs["task_hash"], failed=runs["status"] != "ok", feasible=runs["feasible"].eq(True)
         )
+        # A busy machine changes nothing under an evaluation budget, and no times are reported.
+        runs["cpu_seconds"] = runs["cpu_seconds"].where(runs["budget_seconds"].notna())
         runs = runs.fillna(dict.fromkeys(("error", "cpu", "versions", "problem_code"), ""))
         yield from (f"In the test: {text[0].lower()}{text[1:]}" for text in objections(runs))
 

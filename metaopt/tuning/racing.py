@@ -51,8 +51,8 @@ class Candidate:
         return math.fsum(self.gains) / len(self.gains) if self.gains else FAILED
 
 
-def is_hopeless(gains: Sequence[float], rival: Sequence[float]) -> bool:
-    """Whether a trial is behind `rival` on the blocks that it has run, by more than chance would explain."""
+def is_hopeless(gains: Sequence[float], rival: Sequence[float], blocks: int) -> bool:
+    """Whether a trial is so far behind `rival` that it is unlikely to be ahead after all `blocks`."""
     leads = np.subtract(gains, rival[: len(gains)])
     if leads.mean() >= 0:
         return False
@@ -62,7 +62,8 @@ def is_hopeless(gains: Sequence[float], rival: Sequence[float]) -> bool:
         or leads.max() < 0
     ):
         return True
-    error = leads.std(ddof=1) / math.sqrt(len(leads))
+    # The fewer blocks are left, the less the final mean can differ from the present one.
+    error = leads.std(ddof=1) * math.sqrt(1 / len(leads) - 1 / blocks)
     return bool(special.stdtr(len(leads) - 1, leads.mean() / error) < _LEVEL)
 
 
@@ -198,7 +199,7 @@ class Race:
             ties = max(_TIES_TO_DROP, len(self._split.train))
             for racer in racers:
                 only_ties = len(racer.gains) >= ties and racer.gains == best[: len(racer.gains)]
-                if only_ties or is_hopeless(racer.gains, best) or is_hopeless(racer.gains, leader):
+                if only_ties or any(is_hopeless(racer.gains, rival, len(best)) for rival in (best, leader)):
                     racer.state = TrialState.PRUNED
         return [each for each in racers if each.state == TrialState.RUNNING]
 

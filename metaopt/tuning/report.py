@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -61,7 +62,11 @@ def write_report(
         f"{count_of(len(races), 'algorithm')}, {settings.trials:,} trials each, "
         f"{count_of(len(split.train), 'training instance')} and {count_of(len(split.test), 'test instance')}"
     )
-    return page.write(subtitle, [each.text for each in verdicts], warnings)
+    lines = [each.text for each in verdicts]
+    if len(races) > 1:
+        helped = sum(each.outcome == "better" for each in verdicts)
+        lines.insert(0, f"Tuning is shown to help {helped or 'none'} of {len(races)} algorithms.")
+    return page.write(subtitle, lines, warnings)
 
 
 def _summary_sheet(summary: pd.DataFrame) -> Sheet:
@@ -109,7 +114,7 @@ def _add_study(page: Page, race: Race, verdict: Verdict, settings: Settings) -> 
             f"{label} importance",
             _importance(weights),
             f"Importance of the parameters of {label}, by PED-ANOVA. "
-            + (f"The trials show an effect of {shown}. " if shown else "The trials show no effect of any. ")
+            + (f"The trials show an effect of {shown}. " if shown else "No effect stands out from chance. ")
             + "A grey bar may be chance, however long it is.",
         )
     if len(verdict.instances):
@@ -213,7 +218,12 @@ def _history(race: Race) -> Figure:
     ):
         for marker, shown in (("o", chosen & (gains >= floor)), ("v", chosen & (gains < floor))):
             if shown.any():
-                look = {"marker": marker, "edgecolors": colour, "facecolors": face, "linewidths": 0.7}
+                look: dict[str, Any] = {
+                    "marker": marker,
+                    "edgecolors": colour,
+                    "facecolors": face,
+                    "linewidths": 0.7,
+                }
                 label = f"{name} trial" if marker == "o" else None
                 axes.scatter(trials[shown], np.fmax(gains[shown], floor), 14, label=label, zorder=3, **look)
     axes.set(xlabel="Trial", ylabel="Gain over the defaults (%)")

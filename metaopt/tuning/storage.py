@@ -143,6 +143,7 @@ class StoredStudy:
         self, storage: optuna.storages.BaseStorage, label: str, save_runs: Callable[[], None]
     ) -> None:
         self._storage, self._label, self._save_runs = storage, label, save_runs
+        self._references: list[dict[str, Any]] | None
         self._open()
         self.earlier = self._study.get_trials(deepcopy=False)
         self._trials: list[FrozenTrial] = []
@@ -174,7 +175,7 @@ class StoredStudy:
             storage=self._storage, study_name=self._label, direction="maximize", load_if_exists=True
         )
         self._study.set_user_attr("metaopt_format", FORMAT_VERSION)
-        self._references: list[dict[str, Any]] | None = None
+        self._references = None
 
 
 def _course(trial: FrozenTrial) -> tuple[Any, ...]:

@@ -122,12 +122,8 @@ def _by_instance(frame: pd.DataFrame, instances: Sequence[Instance]) -> pd.DataF
     lines = []
     for instance, (_, rows) in zip(instances, frame.groupby("case")):
         side = (rows["algorithm"] == "tuned").to_numpy(int)
-        duels = hold_duels(
-            side,
-            *(rows[name].to_numpy() for name in ("place", "cost")),
-            rows["fleet"].fillna(0).to_numpy(),
-            2,
-        )
+        places, costs = rows["place"].to_numpy(), rows["cost"].to_numpy()
+        duels = hold_duels(side, places, costs, rows["fleet"].fillna(0).to_numpy(), 2)
         line = {name: instance.columns[name] for name in ("problem", "instance", "options")}
         line["measure"] = (
             "hypervolume" if instance.task.goal.is_front else instance.columns["objective_names"][0]

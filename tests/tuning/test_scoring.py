@@ -71,12 +71,13 @@ def test_fronts_score_by_hypervolume_and_beyond_the_reference_by_distance():
 
 def test_only_a_trial_that_is_clearly_behind_is_hopeless():
     rival = [0.0] * 20
-    assert is_hopeless([-0.1, -9, -0.2], rival)
-    assert is_hopeless([-3, -4, 0.1, -2, -3], rival)
-    assert is_hopeless([1, 1, FAILED], rival)
-    assert not is_hopeless([1, 1, FAILED], [0, 0, 0, FAILED])
-    assert not is_hopeless([-3, 2, -1], rival)
-    assert not is_hopeless([0, 0, 0], rival)
+    assert is_hopeless([-0.1, -9, -0.2], rival, 20)
+    assert is_hopeless([-3, -4, 0.1, -2, -3], rival, 20)
+    assert is_hopeless([1, 1, FAILED], rival, 20)
+    assert not is_hopeless([1, 1, FAILED], [0, 0, 0, FAILED], 20)
+    assert not is_hopeless([-3, 2, -1], rival, 20)
+    assert not is_hopeless([0, 0, 0], rival, 20)
+    assert is_hopeless([-3, 2] * 9, rival, 20) and not is_hopeless([-3, 2] * 9, rival, 200)
 
 
 def test_the_stratified_test_matches_a_count_by_hand():
