@@ -62,6 +62,11 @@ def _encoding(raw: bytes) -> str:
     return "utf-8"
 
 
+def holds_json(path: Path) -> bool:
+    """For a reader of several formats."""
+    return path.suffix.lower() == ".json" or read_text(path).lstrip().startswith(("{", "["))
+
+
 def read_json(path: Path) -> Any:
     """The file's JSON value. NaN and infinities are refused."""
 

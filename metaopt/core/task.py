@@ -12,7 +12,7 @@ import numpy as np
 from .budget import Budget
 from .digest import to_json
 from .errors import InputError
-from .files import read_json, read_text
+from .files import holds_json, read_json
 from .goal import Goal
 from .problem import Check, Problem
 from .references import Reference
@@ -111,7 +111,7 @@ class Task:
 
     def read_solution(self, path: Path) -> Any:
         """From the field's usual format, or from JSON: a bare solution, or a result that holds one."""
-        if not read_text(path).lstrip().startswith(("{", "[")) and path.suffix.lower() != ".json":
+        if not holds_json(path):
             return self.problem.read_solution(path)
         value = read_json(path)
         return value["solution"] if isinstance(value, dict) and "solution" in value else value

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -71,16 +71,43 @@ class Journey(NamedTuple):
     faults: list[str]
 
 
-def route_map(places: Places, routes: Iterable[Sequence[int]], terminals: Sequence[int]) -> Picture | None:
-    """`routes` list their nodes from terminal to terminal."""
+def read_routes(path: Path, as_numbers: bool = True) -> list[list[Any]]:
+    """CVRPLIB's `Route #1: 5 3 7` and SINTEF's `Route 1 : 5 3 7`. Other lines are notes."""
+    routes = []
+    for number, line in enumerate(read_text(path).split("\n"), 1):
+        if found := re.fullmatch(r"\s*route\s*#?\s*\d+\s*:(.*)", line, re.IGNORECASE):
+            where, words = f"{path}, line {number}", found[1].split()
+            routes.append(
+                [parse_integer(word, "a customer", where) if as_numbers else word for word in words]
+            )
+    if not routes:
+        raise InputError(f"{path}: found no line such as 'Route #1: 5 3 7'")
+    return routes
+
+
+def format_routes(routes: Iterable[Sequence[Any]], cost: Any) -> str:
+    lines = [f"Route #{k}: {' '.join(map(str, route))}\n" for k, route in enumerate(routes, 1)]
+    return "".join([*lines, f"Cost {cost:.12g}\n"])
+
+
+def route_map(
+    places: Places,
+    routes: Iterable[Sequence[int]],
+    terminals: Sequence[int],
+    special: Mapping[str, Sequence[int]] | None = None,
+) -> Picture | None:
+    """`routes` list their nodes from terminal to terminal. `special` names nodes that get another marker."""
     if (drawing := places.drawing()) is None:
         return None
     x, y = drawing
-    stops, ends = np.setdiff1d(np.arange(len(x)), terminals), list(terminals)
+    marked = {label: list(nodes) for label, nodes in (special or {}).items() if len(nodes)}
+    ends = list(terminals)
+    stops = np.setdiff1d(np.arange(len(x)), np.concatenate([ends, *marked.values()]))
     return Picture(
         lines=[Line(x[list(route)].tolist(), y[list(route)].tolist(), k) for k, route in enumerate(routes)],
         points=[
             Points(x[stops].tolist(), y[stops].tolist(), label="customer"),
+            *(Points(x[k].tolist(), y[k].tolist(), marker="^", label=label) for label, k in marked.items()),
             Points(x[ends].tolist(), y[ends].tolist(), marker="s", label="depot"),
         ],
         is_map=True,
@@ -199,23 +226,13 @@ class DepotProblem(RoutingProblem):
         return Journey(sum(legs), duration, faults)
 
     def read_solution(self, path: Path) -> Any:
-        """CVRPLIB's `Route #1: 5 3 7` and SINTEF's `Route 1 : 5 3 7`. Other lines are notes."""
-        routes = []
-        for number, line in enumerate(read_text(path).split("\n"), 1):
-            if found := re.fullmatch(r"\s*route\s*#?\s*\d+\s*:(.*)", line, re.IGNORECASE):
-                where = f"{path}, line {number}"
-                routes.append([parse_integer(word, "a customer", where) for word in found[1].split()])
-        if not routes:
-            raise InputError(f"{path}: found no line such as 'Route #1: 5 3 7'")
-        return routes
+        return read_routes(path)
 
     def format_solution(self, solution: Any) -> str:
-        routes, cost = [" ".join(map(str, route)) for route in solution], self.check(solution).objective
-        if self.fleet_weight:
-            return "".join(["Solution\n", *(f"Route {k} : {route}\n" for k, route in enumerate(routes, 1))])
-        return "".join(
-            [*(f"Route #{k}: {route}\n" for k, route in enumerate(routes, 1)), f"Cost {cost:.12g}\n"]
-        )
+        if not self.fleet_weight:
+            return format_routes(solution, self.check(solution).objective)
+        lines = [f"Route {k} : {' '.join(map(str, route))}\n" for k, route in enumerate(solution, 1)]
+        return "".join(["Solution\n", *lines])
 
     def picture(self, solution: Any) -> Picture | None:
         size, places = self.instance.customers, self.instance.places

@@ -1,9 +1,10 @@
 """Places and the distances between them, in plain numpy: TSPLIB's metrics (Reinelt, 1991) and two unrounded ones."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import Field
 
 MOST_PLACES = 200_000
 MOST_IN_MATRIX = 5_000
@@ -11,6 +12,8 @@ LARGEST_COORDINATE = 1e9
 LARGEST_DISTANCE = 1e10
 """With these limits every sum of whole distances is exact in a float."""
 EARTH_RADIUS = 6371.0088  # km, the mean radius
+
+Coordinate = Annotated[float, Field(ge=-LARGEST_COORDINATE, le=LARGEST_COORDINATE)]
 
 TSPLIB_AXES = {
     **dict.fromkeys(("EUC_2D", "CEIL_2D", "MAN_2D", "MAX_2D", "ATT", "GEO"), 2),
