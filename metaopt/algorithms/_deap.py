@@ -75,7 +75,7 @@ def generations(
 
 
 def _score(toolbox: Any, individuals: list[Any]) -> None:
-    # Where nothing has changed one is scored again, or a run without variation would never spend its budget.
-    unscored = [each for each in individuals if not each.fitness.valid] or individuals[:1]
+    # Where nothing has changed all are scored again, or a run without variation would never spend its budget.
+    unscored = [each for each in individuals if not each.fitness.valid] or individuals
     for individual, values in zip(unscored, toolbox.map(toolbox.evaluate, unscored)):
         individual.fitness.values = values

@@ -55,7 +55,7 @@ class _Individual(list[Any]):
 
     def clone(self) -> "_Individual":
         twin = _Individual(part[:] for part in self)
-        vars(twin.fitness).update(vars(self.fitness))
+        twin.fitness.__dict__.update(self.fitness.__dict__)
         return twin
 
 
@@ -90,9 +90,10 @@ def _evaluate(run: Run, individuals: list[_Individual], genes: list[Any]) -> lis
     return scores.objectives.tolist()
 
 
-def _parameters(crossover_rate: float, mutation_rate: float, population: Parameter) -> dict[str, Parameter]:
+def _parameters(crossover_rate: float, mutation_rate: float, usual: int, most: int) -> dict[str, Parameter]:
+    meaning = f"members; auto is {usual}, and at most the square root of an evaluation budget"
     return {
-        "population": population,
+        "population": Parameter(AUTO, meaning, low=4, high=most, log=True, tune=(12, 3 * usual)),
         "crossover_rate": Parameter(crossover_rate, "chance that a pair is crossed", low=0.0, high=1.0),
         "mutation_rate": Parameter(mutation_rate, "chance that a child is mutated", low=0.0, high=1.0),
         "crossover_index": Parameter(
@@ -103,11 +104,15 @@ def _parameters(crossover_rate: float, mutation_rate: float, population: Paramet
 
 
 class _Evolution(Algorithm):
+    usual_population = 100
     choose_parents: Any = None
 
     def require(self, task: Task) -> None:
         super().require(task)
-        if self.params["population"] * task.problem.space.size > _MOST_GENES:
+        if (
+            self.numbers(population=self.usual_population)["population"] * task.problem.space.size
+            > _MOST_GENES
+        ):
             raise InputError(f"{self.name} holds at most {_MOST_GENES} genes; choose a smaller population")
 
     def select(self, members: list[_Individual], count: int) -> list[_Individual]:
@@ -144,7 +149,9 @@ class _Evolution(Algorithm):
         toolbox.register("evaluate", lambda batch: _evaluate(run, batch, batch))
         toolbox.register("map", lambda evaluate, batch: evaluate(batch))
         toolbox.register("select", self.select)
-        population = [_Individual(_start(run), run.objective_count) for _ in range(self.params["population"])]
+        affordable = max(4, int(min(self.usual_population, run.state.budget_evaluations**0.5)))
+        size = self.numbers(population=affordable)["population"]
+        population = [_Individual(_start(run), run.objective_count) for _ in range(size)]
         with seeded(run.random):
             generations(toolbox, population, self.params, self.finds_fronts, self.choose_parents)
 
@@ -154,7 +161,7 @@ class DeapGenetic(_Evolution):
 
     name = "deap-ga"
     parameters = {
-        **_parameters(0.7, 0.2, Parameter(100, "members", low=2, high=100_000, log=True, tune=(8, 400))),
+        **_parameters(0.7, 0.2, _Evolution.usual_population, 100_000),
         "tournament": Parameter(3, "members drawn to pick one parent", low=1, high=1000, tune=(2, 8)),
     }
 
@@ -167,7 +174,7 @@ class DeapNsga2(_Evolution):
 
     name = "deap-nsga2"
     finds_fronts = True
-    parameters = _parameters(0.9, 1.0, Parameter(100, "members", low=4, high=1000, log=True, tune=(12, 200)))
+    parameters = _parameters(0.9, 1.0, _Evolution.usual_population, 1000)
 
     def select(self, members: list[_Individual], count: int) -> list[_Individual]:
         return tools.selNSGA2(members, count)
@@ -181,7 +188,8 @@ class DeapSpea2(_Evolution):
 
     name = "deap-spea2"
     finds_fronts = True
-    parameters = _parameters(0.9, 1.0, Parameter(50, "members", low=2, high=500, log=True, tune=(12, 150)))
+    usual_population = 50  # its selection takes cubic time
+    parameters = _parameters(0.9, 1.0, usual_population, 500)
 
     def select(self, members: list[_Individual], count: int) -> list[_Individual]:
         return tools.selSPEA2(members, count)

@@ -1,10 +1,13 @@
 """Runs a user's own DEAP toolbox as an algorithm."""
 
+import io
+import pickle
 from collections.abc import Iterable
 from typing import Any, ClassVar
 
 import numpy as np
 from deap import base, creator, tools
+from numba import cloudpickle
 
 from ..core.algorithm import Algorithm
 from ..core.errors import InputError, RunError
@@ -22,6 +25,22 @@ _LOOP_PARAMETERS = {
     "mutation_rate": Parameter(0.2, "chance that a child is mutated", low=0.0, high=1.0),
 }
 _PENALTY = Parameter(1e6, "worsens the fitness for each unit of violation", low=0.0, high=1e100, tune=False)
+
+
+class _Pickler(cloudpickle.Pickler):
+    """Makes `creator` classes again from their recipes. Alone, cloudpickle fails on any that was overwritten."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, creator.MetaCreator):
+            return creator.MetaCreator, value.reduce_args
+        return super().reducer_override(value)
+
+
+def _unpickle(pickled: bytes) -> Any:
+    kind, state = pickle.loads(pickled)
+    algorithm = kind.__new__(kind)
+    vars(algorithm).update(state)
+    return algorithm
 
 
 class DeapToolbox(Algorithm):
@@ -44,6 +63,11 @@ class DeapToolbox(Algorithm):
         cls._created = {
             name: kind for name, kind in vars(creator).items() if isinstance(kind, creator.MetaCreator)
         }
+
+    def __reduce__(self) -> Any:
+        stream = io.BytesIO()
+        _Pickler(stream).dump((type(self), vars(self)))
+        return _unpickle, (stream.getvalue(),)
 
     @classmethod
     def declared(cls) -> dict[str, Parameter]:

@@ -91,15 +91,18 @@ class Dtlz(Problem):
         "n": Parameter(None, "variables, at least m - 1; by default the paper's", low=1, high=MOST_VARIABLES),
         "m": Parameter(3, "objectives", low=2, high=_MOST_OBJECTIVES),
     }
-    evaluate = _evaluator(3)
 
     def __init__(self, instance: Instance) -> None:
         if instance.n < instance.m - 1:
             raise InputError(f"n must be at least {instance.m - 1} for m = {instance.m}, not {instance.n}")
         self.instance, self.number = instance, int(instance.function[-1])
-        self.objectives, self.evaluate = _objectives(instance.m), _evaluator(instance.m)
+        self.objectives = _objectives(instance.m)
         self.space = Real(instance.n, 0.0, 1.0)
         self.data = Data(number=self.number, values=np.zeros(instance.m))
+
+    @property
+    def evaluate(self) -> Any:
+        return _evaluator(self.instance.m)
 
     @classmethod
     def read(cls, path: Path) -> Instance:

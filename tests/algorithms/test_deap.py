@@ -204,10 +204,10 @@ if __name__ == "__main__":
         algorithms=[dict(name=name) for name in names],
     )
     metaopt.sweep(experiment, "out", workers=1)
-    for row in metaopt.load_results("out").runs.itertuples():
+    for row in metaopt.load_results("out").itertuples():
         name = names[["First", "Second", "deap-ga"].index(row.algorithm)]
         here = metaopt.solve("qap", "random:n=12", name, evaluations=400, seed=row.seed)
-        assert here.objective == row.objective, row
+        assert here.objective == row.objective, row.error
 """
 
 
