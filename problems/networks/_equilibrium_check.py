@@ -117,7 +117,7 @@ class Traffic:
                 return total, [f"link {link} does not exist" for link in unknown]
             flow[[link - 1 for link in given]] = list(given.values())
             balance = np.bincount(net.head, flow, net.nodes) - np.bincount(net.tail, flow, net.nodes)
-            balance[list(demands)] -= list(demands.values())
+            np.subtract.at(balance, list(demands), list(demands.values()))
             balance[origin] += sum(demands.values())
             if abs(balance).max() > 1e-10 * sum(demands.values()):
                 violations.append(

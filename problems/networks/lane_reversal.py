@@ -97,7 +97,8 @@ class _Solution(BaseModel):
 
 
 def _from_tntp(network: Network, trips: Trips) -> Instance:
-    unpaired, roads = defaultdict(list[int]), []
+    unpaired: dict[tuple[int, int], list[int]] = defaultdict(list)
+    roads = []
     for link in np.flatnonzero(network.is_street).tolist():
         tail, head = network.tail[link], network.head[link]
         if unpaired[head, tail]:

@@ -59,6 +59,17 @@ def test_the_fits_agree_with_the_table_of_all_specifications(step):
         )
 
 
+def test_kernel_and_check_agree_where_the_data_are_too_few_for_a_finite_fit():
+    random = np.random.default_rng(0)
+    for seed in range(40):
+        problem = load_problem(
+            PROBLEM, f"random:n=10,people={1 + seed % 8},situations=2,draws=3,seed={seed}"
+        ).problem
+        x = problem.space.sample(random)
+        fitted = kernels.evaluate(problem.data, x)[:3]
+        assert problem.check(problem.decode(x)).objective == pytest.approx(fitted, rel=1e-7, abs=1e-9)
+
+
 def test_check_fits_a_specification_that_has_no_coefficients():
     laws = {"x3": {"law": "fixed"}, "x4": {"law": "normal"}, "x5": {"law": "uniform"}}
     assert metaopt.check(PROBLEM, "syn05", {"variables": laws}).objective == pytest.approx(1048.710, abs=5e-4)

@@ -139,6 +139,7 @@ class MixedLogitSpecification(Problem):
     def decode(self, x: np.ndarray) -> dict[str, Any]:
         """The variables in the model, each with its law and its fitted coefficients."""
         data, names = fresh_copy(self.data), self.instance.variables
+        data.known_genes[:] = -1  # a remembered fit has no coefficients
         kernels.evaluate(data, x)
         terms: dict[str, dict[str, Any]] = {names[k]: {"law": LAWS[x[k]]} for k in np.flatnonzero(x)}
         places = [(k, "mean") for k in np.flatnonzero(x)] + [(k, "spread") for k in np.flatnonzero(x > 1)]
