@@ -98,3 +98,10 @@ def test_too_few_gates_give_an_infeasible_result():
 def test_bad_instances_are_refused(change, message):
     with pytest.raises(metaopt.InputError, match=message):
         load_problem(NAME, SMALL | change)
+
+
+def test_the_large_instance_is_the_generators_and_its_stored_optimum_checks():
+    task = load_problem(NAME, "gen-200")
+    assert task.instance_hash == load_problem(NAME, "random:n=200,seed=0").instance_hash
+    checked = task.check(FILES["gen-200"]["optimum"]["assignment"])
+    assert (checked.objective, checked.feasible) == (task.reference.value, True)
