@@ -64,13 +64,13 @@ class Instance(Record):
     def _consistent(self) -> Self:
         sector = self.airspace
         limits = {
-            "entry_area": sector.entry_areas,
-            "exit_point": sector.exit_y_nm,
-            "category": sector.categories,
+            "entry_area": len(sector.entry_areas),
+            "exit_point": len(sector.exit_y_nm),
+            "category": len(sector.categories),
         }
-        for field, choices in limits.items():
+        for field, count in limits.items():
             require_length(getattr(self, field), len(self.eta_s), field, "aircraft")
-            require_indices(getattr(self, field), len(choices), field)
+            require_indices(getattr(self, field), count, field)
         return self
 
 
