@@ -61,7 +61,7 @@ class AirportSlotAllocation(Problem):
 
     def decode(self, x: kernels.Genotype) -> list[int | None]:
         """The slot of each series; None for one that fits nowhere."""
-        data, slots = fresh_copy(self.data), {}
+        data, slots = fresh_copy(self.data), dict[int, int]()
         kernels.load(data, x)
         for members, first, option in zip(data.members.tolist(), data.first_option, data.sheet.choice):
             if option != kernels.UNPLACED:
