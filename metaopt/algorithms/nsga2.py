@@ -1,17 +1,18 @@
 import numpy as np
 
-from ..core.accounting import evaluate, running
+from ..core.accounting import evaluate, first_solution, progress, running
 from ..core.algorithm import Algorithm
 from ..core.compiling import fast_kernel
 from ..core.data import Data
 from ..core.genes import randomise
 from ..core.parameters import Parameter
 from ..core.run import Run
+from ..core.slots import CONSTRUCT, is_own
 from ..core.working import receive
 from ._dominance import CROWDING, LEVEL, assign_crowding, assign_levels, new_ranking, sort_rows, write_point
 from ._population import new_rows, seed_member
 from ._variation import VARIATION, automatic_crossover, new_variation
-from .genetic import _breed
+from .genetic import _breed, _seen
 
 
 @fast_kernel
@@ -31,16 +32,28 @@ def _rank(data: Data, members: np.ndarray) -> None:
 
 
 @fast_kernel
-def _evolve(run: Data, data: Data) -> None:
-    rows, points, members, size = data.rows, data.points, data.members, data.population
-    for member in range(size):
+def _populate(run: Data, data: Data) -> None:
+    """A construction is run again for as long as it gives something new, up to a tenth of the budget."""
+    warm, constructs = data.population // 4, data.warm_start and is_own(run, CONSTRUCT)
+    for member in range(data.population):
         if not running(run):
             return
-        if data.warm_start or run.has_initial:
-            seed_member(run, rows, member, size // 4)
-        else:
-            randomise(run, rows[member])
-        write_point(run, evaluate(run, rows[member]), points[member])
+        genes = data.rows[member]
+        constructs = constructs and member < warm and progress(run) < 0.1
+        if constructs:
+            first_solution(run, genes)
+            constructs = not _seen(data, genes)
+        if not constructs and (data.warm_start or run.has_initial):
+            seed_member(run, data.rows, member, warm)
+        elif not constructs:
+            randomise(run, genes)
+        write_point(run, evaluate(run, genes), data.points[member])
+
+
+@fast_kernel
+def _evolve(run: Data, data: Data) -> None:
+    rows, points, members, size = data.rows, data.points, data.members, data.population
+    _populate(run, data)
     _rank(data, members[:size])
     while True:
         for member in members[size:]:
@@ -74,7 +87,7 @@ class Nsga2(Algorithm):
         **VARIATION,
         "duplicates": Parameter(False, "allow copies in the population"),
         "warm_start": Parameter(
-            True, "a quarter of the first population is the problem's construction and variations of it"
+            True, "a quarter of the first population comes from the problem's construction"
         ),
     }
 

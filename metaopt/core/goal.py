@@ -51,6 +51,11 @@ class Goal:
         self.reported = [self.objectives[k] for k in self.chosen] if is_single else [Objective("sum")]
         if problem.fleet_weight and (len(self.names) > 1 or self.sign < 0 or not self.is_default):
             raise InputError("a problem that ranks fleet size first has one minimised objective and no caps")
+        if problem.resolution and self.caps.keys() & set(default[0]):
+            # The kernels' value may hold a tie-break, which would put a solution at the cap beyond it.
+            raise InputError(
+                f"{self.names[default[0][0]]} is rounded in this problem, so it cannot have a cap"
+            )
 
     @property
     def options(self) -> dict[str, Any]:

@@ -194,6 +194,15 @@ def test_a_bad_goal_is_refused(options, message):
         load_problem(Depots, [], options)
 
 
+def test_an_objective_with_a_tie_break_cannot_have_a_cap():
+    class Rounded(Depots):
+        resolution = 1.0
+
+    assert load_problem(Rounded, [], {"caps": "noise:2"}).goal.caps == {2: 2}
+    with pytest.raises(metaopt.InputError, match="cost is rounded"):
+        load_problem(Rounded, [], {"caps": "cost:9"})
+
+
 class Tiny(Problem):
     objectives = (Objective("first"), Objective("second", maximise=True))
     default_objectives = "all"

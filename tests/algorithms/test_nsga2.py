@@ -81,6 +81,24 @@ def test_the_warm_start_can_be_turned_off():
     assert plain.kernels == []
 
 
+class Rotated(Started):
+    def evaluate(self, x):
+        is_rotation = (np.diff(x) % 30 == 1).all()
+        return x[0], -x[0], float(not is_rotation)
+
+    @metaopt.kernel
+    def construct(data, x, run):
+        for k in range(len(x)):
+            x[k] = (k + run.evaluations) % len(x)
+
+
+def test_a_construction_that_varies_gives_a_quarter_of_the_population():
+    result = metaopt.solve(
+        Rotated, [], "nsga2", evaluations=400, params={"population": 80, "crossover_rate": 0}
+    )
+    assert [first for first, _ in result.front][:20] == list(range(20))
+
+
 def points_found(problem, instance, exact):
     """For each of five seeds, how many of the exact points it finds, and how many others."""
     for seed in range(5):
