@@ -46,7 +46,7 @@ def _descend(run: Data, strategy: int) -> None:
 
 @fast_kernel
 def _iterate(run: Data, data: Data) -> None:
-    walk, failures = data.walk, 0
+    walk, failures, stalls, record = data.walk, 0, 0, (math.inf, math.inf)
     begin(run, walk)
     _descend(run, data.strategy)
     commit(run)
@@ -66,14 +66,23 @@ def _iterate(run: Data, data: Data) -> None:
         if not improves((-change[0], -change[1]), run.cost):
             commit(run)
         elif failures > data.patience:
-            failures = 0
+            # A worse optimum next to the old one often leads back to it, so the way out grows while it fails.
+            best = run.best_cost, run.best_violation
+            failures, stalls, record = 0, stalls + 1 if best == record else 0, best
+            strength = data.strength * (stalls // 2 % max(2, len(run.widths) // 8))
+            if strength:
+                perturb(run, strength)
+                _descend(run, data.strategy)
             commit(run)
         else:
             revert(run)
 
 
 class LocalSearch(Algorithm):
-    """Iterated local search (Lourenço, Martin and Stützle, 2003): descend, kick, descend, keep if no worse."""
+    """Iterated local search (Lourenço, Martin and Stützle, 2003): descend, kick, descend, keep if no worse.
+
+    When patience runs out it keeps a worse optimum, after a kick that grows for as long as no new best is found.
+    """
 
     name = "ls"
     loop = _iterate

@@ -137,16 +137,16 @@ def _matrix_rows(path: Path, count: int) -> tuple[str, list[tuple[int, list[str]
 
 
 def _has_decimal_commas(path: Path, separator: str, rows: list[tuple[int, list[str]]]) -> bool:
-    commas = [(line, cell) for line, cells in rows for cell in cells if "," in cell]
-    if commas and (
-        any("." in cell for _, cells in rows for cell in cells)
-        or (separator != ";" and all(re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", cell) for _, cell in commas))
-    ):
+    marked = [(line, cell) for line, cells in rows for cell in cells if "," in cell or "." in cell]
+    marks = {mark for _, cell in marked for mark in ".," if mark in cell}
+    may_be_thousands = all(re.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})+", cell) for _, cell in marked)
+    if len(marks) > 1 or (may_be_thousands and marks - {"," if separator == ";" else "."}):
+        line, cell = next((each for each in marked if "," in each[1]), marked[0])
         raise InputError(
-            f"{path}, line {commas[0][0]}: the comma in '{commas[0][1]}' may mark decimals or thousands; "
-            "write a decimal point and no thousands mark"
+            f"{path}, line {line}: in '{cell[:40]}' the mark may stand for decimals or for thousands; "
+            "write numbers with no thousands mark, and decimals with a point in a comma-separated file"
         )
-    return bool(commas)
+    return "," in marks
 
 
 def _order(headings: list[str], count: int, names: list[str] | None, whose: str) -> list[int]:

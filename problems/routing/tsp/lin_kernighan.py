@@ -14,6 +14,7 @@ from .tour import flip, reorder, sort_cuts, wrap
 _DEEPEST = 25
 _BREADTH = (4, 3, 2)  # alternatives tried at the first levels; deeper there is one
 _WALK = 25
+_JUMPS = 100  # about this many walks in n give way to a jump, which can reorder far clusters
 
 
 def search_fields(neighbours: int) -> dict[str, np.ndarray | int]:
@@ -180,10 +181,11 @@ def perturb(data: Data, x: np.ndarray, run: Data, strength: int) -> float:
             for k in range(found):
                 is_new &= cuts[k] != cuts[found]
             found += is_new
+            if not is_new or random_integer(run, size + 4 * _JUMPS) < _JUMPS:
+                city = random_integer(run, size)
+                continue
             for _ in range(1 + random_integer(run, _WALK)):
                 city = data.neighbours[city, random_integer(run, data.neighbours.shape[1])]
-            if not is_new:
-                city = x[wrap(data.positions[city] + random_integer(run, 2), size)]
         sort_cuts(cuts, count)
         for k in range(count):
             last = x[wrap(cuts[k] - 1, size)]

@@ -8,7 +8,7 @@ import numpy as np
 from metaopt.kernels import Data, fast_kernel, in_time, random_integer, spend
 
 from . import lanes, sequence
-from .lanes import add, maximum, spread, where_less
+from .lanes import add, aligned, maximum, spread, where_less
 from .sequence import makespan, relocate, score_insertions
 
 RUINS = ("random", "block")
@@ -55,7 +55,8 @@ def construct(data: Data, x: np.ndarray, run: Data) -> None:
 @fast_kernel
 def _score_batch(data: Data, x: np.ndarray, backwards: bool) -> None:
     """For the job at each lane's start, the best other place and its makespan. Ties go to the last, or the first."""
-    times, heads, tails, own = data.times, data.lane_heads, data.lane_tails, data.lane_times
+    times, own = data.times, aligned(data.lane_times)
+    heads, tails = aligned(data.lane_heads), aligned(data.lane_tails)
     last, machines = data.size - 1, times.shape[1]
     starts = lanes.load(data.batch, _START)
     zero = spread(starts, 0)
@@ -90,8 +91,8 @@ def _score_batch(data: Data, x: np.ndarray, backwards: bool) -> None:
 
 @fast_kernel
 def _descend(data: Data, x: np.ndarray, run: Data) -> int:
-    """Move the best job of each batch unless that worsens, until no job has improved for a round. Returns the change."""
-    size, batch, jobs = data.size, data.batch, data.jobs
+    """Move each batch's best job unless that worsens, until a round brings nothing. Returns the change."""
+    size, batch, jobs, own = data.size, data.batch, data.jobs, aligned(data.lane_times)
     width, current = min(size, batch.shape[1]), makespan(data, x)
     for k in range(size):
         other = random_integer(run, k + 1)
@@ -101,9 +102,10 @@ def _descend(data: Data, x: np.ndarray, run: Data) -> int:
     while failures < size and size > 1 and spend(run, width * (size - 1)):
         for lane in range(width):
             turn = turn + 1 if turn + 1 < size else 0
-            batch[_START, lane] = data.places[jobs[turn]]
+            job = jobs[turn]
+            batch[_START, lane] = data.places[job]
             for machine in range(data.times.shape[1]):
-                data.lane_times[machine, lane] = data.times[jobs[turn], machine]
+                own[machine, lane] = data.times[job, machine]
         _score_batch(data, x, random_integer(run, 2) == 0)
         best = 0
         for lane in range(width):

@@ -10,6 +10,8 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from metaopt.core.data import build_array
+
 BYTES = 64
 
 
@@ -31,6 +33,19 @@ def _row_pointer(context: Any, builder: Any, kind: Any, value: Any, row: Any) ->
         cgutils.do_boundscheck(context, builder, row, builder.extract_value(array.shape, 0))
     vector = context.get_value_type(Lanes(kind.dtype.bitwidth))
     return builder.gep(builder.bitcast(array.data, vector.as_pointer()), [row])
+
+
+@intrinsic
+def aligned(_: Any, array: Any) -> Any:
+    """A scratch array with one row less, shifted so that no row straddles two cache lines."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        given, word = context.make_array(array)(context, builder, arguments[0]), ir.IntType(64)
+        address = builder.and_(builder.add(builder.ptrtoint(given.data, word), word(BYTES - 1)), word(-BYTES))
+        rows, width = cgutils.unpack_tuple(builder, given.shape)
+        return build_array(context, builder, array, address, [builder.sub(rows, word(1)), width])
+
+    return array(array), generate
 
 
 @intrinsic

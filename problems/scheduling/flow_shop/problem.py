@@ -32,7 +32,7 @@ class FlowShop(Problem):
     }
     objectives = (Objective("makespan"),)
     pheromone = "positions"
-    ruin_operators, recreate_operators, ruin_size = greedy.RUINS, greedy.RECREATES, 4
+    ruin_operators, recreate_operators, ruin_size = greedy.RUINS, greedy.RECREATES, 2
     evaluate, load, delta = sequence.evaluate, sequence.load, sequence.delta
     apply, scan = sequence.apply, sequence.scan
     construct, improve, ruin, recreate = greedy.construct, greedy.improve, greedy.ruin, greedy.recreate
@@ -43,7 +43,7 @@ class FlowShop(Problem):
         machines, jobs = times.shape
         self.space, self.moves = Permutation(jobs), (1, jobs, jobs)
         scale = max(float(times.mean()), 1e-9)
-        self.temperatures = 0.08 * scale, 0.02 * scale
+        self.temperatures = 0.1 * scale, 0.025 * scale
         # A critical path has this many operations.
         longest = int(np.sort(times, axis=None)[-(jobs + machines - 1) :].sum())
         if longest > taillard.LONGEST_MAKESPAN:
@@ -68,9 +68,9 @@ class FlowShop(Problem):
             before_ruin=0,
             jobs=np.zeros(jobs, np.int64),
             batch=np.zeros((3, width), kind),
-            lane_times=np.zeros((machines, width), kind),
-            lane_heads=np.zeros((machines, width), kind),
-            lane_tails=np.zeros((jobs * machines, width), kind),
+            lane_times=np.zeros((machines + 1, width), kind),
+            lane_heads=np.zeros((machines + 1, width), kind),
+            lane_tails=np.zeros((jobs * machines + 1, width), kind),
         )
 
     @classmethod
