@@ -31,7 +31,9 @@ class AirportSlotAllocation(Problem):
         "slots": Parameter(216, "slots of 5 minutes in a day", low=13, high=MOST_SLOTS),
         "weeks": Parameter(2, low=1, high=MOST_DAYS // 7),
         "airlines": Parameter(6, low=1, high=1000),
-        "hourly": Parameter(None, "movements allowed in an hour; by default 43n / slots", low=1, high=10**4),
+        "hourly": Parameter(
+            None, "movements allowed in an hour; by default 4 + 26n / slots", low=1, high=10**4
+        ),
         "seed": Parameter(0, low=0),
     }
     generate = staticmethod(generate)

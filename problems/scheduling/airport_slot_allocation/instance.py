@@ -87,7 +87,7 @@ def generate(n: int, slots: int, weeks: int, airlines: int, hourly: int | None, 
             Series(kind="dep", requested_slot=arrival + turn, airline=airline, priority=priority, days=days),
         ]
         pairs.append(Pair(arr=2 * k, dep=2 * k + 1, min_turn_slots=turn, max_turn_slots=turn + 3))
-    total = hourly or max(4, -(-43 * n // slots))
+    total = hourly or 4 + 26 * n // slots
     totals = {1: -(-total // 4), 3: -(-5 * total // 12), 12: total}
     capacity = [
         Capacity(window_slots=window, arr=round(0.6 * limit), dep=round(0.6 * limit), total=limit)
