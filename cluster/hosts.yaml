@@ -34,9 +34,9 @@ setup_commands:
 head_start_ray_commands:
   - ~/metaopt-env/bin/ray stop
   - >-
-    RAY_AUTH_MODE=token ~/metaopt-env/bin/ray start --head --port=6379 --include-dashboard=false
+    RAY_AUTH_MODE=token RAY_worker_niceness=0 ~/metaopt-env/bin/ray start --head --port=6379 --include-dashboard=false
     --disable-usage-stats --autoscaling-config=~/ray_bootstrap_config.yaml
 
 worker_start_ray_commands:
   - ~/metaopt-env/bin/ray stop
-  - RAY_AUTH_MODE=token ~/metaopt-env/bin/ray start --address=$RAY_HEAD_IP:6379
+  - RAY_AUTH_MODE=token RAY_worker_niceness=0 ~/metaopt-env/bin/ray start --address=$RAY_HEAD_IP:6379

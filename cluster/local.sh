@@ -38,6 +38,8 @@ user_base=$(python -c 'import site; print(site.getuserbase())')
 export RAY_AUTH_MODE=token RAY_AUTH_TOKEN
 # Even with statistics off, the head posts one report saying so; this keeps it on the machine.
 export RAY_USAGE_STATS_ENABLED=0 RAY_USAGE_STATS_REPORT_URL=http://127.0.0.1:9/
+# By default Ray's workers yield to every other program, which would empty a time budget.
+export RAY_worker_niceness=0
 unset RAY_ADDRESS
 
 start_node() {

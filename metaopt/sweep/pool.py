@@ -84,6 +84,7 @@ class Pool:
         self._losses: Counter[str] = Counter()
         self._failed_starts = 0
         self._has_admitted = False
+        self._nodes: list[dict[str, Any]] = []
         self._refused: dict[str, str] = {}
         self._resize_at = 0.0
 
@@ -115,15 +116,18 @@ class Pool:
                 for run_id, pickled in self._receive(0.1):
                     keep(run_id, pickle.loads(pickled))
         finally:
-            for worker in list(self._workers):
+            # An embedded Ray ends next, and a signal to the whole process group may have ended it already.
+            for worker in [] if self._is_embedded else list(self._workers):
                 self._dismiss(worker)
 
     def _resize(self) -> None:
         now = time.monotonic()
         self._resize_at = now + _RESIZE_SECONDS
+        if not self._nodes or not self._is_embedded:
+            self._nodes = ray.nodes()
         usable = [
             cpus
-            for node in ray.nodes()
+            for node in self._nodes
             if node["Alive"]
             and node["NodeID"] not in self._refused
             and (cpus := node["Resources"].get("CPU"))
@@ -234,7 +238,7 @@ class Pool:
                 self._dismiss(each)
 
     def _lose(self, worker: _Worker, error: Exception) -> list[tuple[str, bytes]]:
-        self._dismiss(worker)
+        self._dismiss(worker, kill=not self._is_embedded or isinstance(error, ray.exceptions.RayTaskError))
         if not worker.is_ready:
             # A node that dies takes all the actors that waited for it, which counts as one round.
             self._failed_starts = max(self._failed_starts, worker.failed_before + 1)
@@ -250,9 +254,10 @@ class Pool:
                 given_up.append((run_id, pickle.dumps(Outcome({"status": "failed", "error": cause}))))
         return given_up
 
-    def _dismiss(self, worker: _Worker) -> None:
+    def _dismiss(self, worker: _Worker, kill: bool = True) -> None:
         self._workers.remove(worker)
         self._calls = {call: each for call, each in self._calls.items() if each is not worker}
         self._resize_at = 0.0
-        with contextlib.suppress(ray.exceptions.RayError):
-            ray.kill(worker.actor)
+        if kill:
+            with contextlib.suppress(ray.exceptions.RayError):
+                ray.kill(worker.actor)

@@ -189,6 +189,7 @@ class Session:
         with self._ray:
             try:
                 if self._pool:
+                    self.save()  # first, since Ray may no longer answer
                     self._pool.close(self._keep)
             finally:
                 self.manifest["state"] = state

@@ -37,13 +37,15 @@ def test_a_sweep_on_ray_stays_private_and_leaves_nothing(study, without_ray):
 
     def inspect(progress):
         if progress.done and not family:
-            family.extend(set(psutil.Process().children(recursive=True)) - others)
+            family.extend(filter(study.is_alive, set(psutil.Process().children(recursive=True)) - others))
             for process in family:
                 if process.name() in ("raylet", "gcs_server"):
                     given = process.environ()
                     assert (given["RAY_AUTH_MODE"], given["RAY_USAGE_STATS_ENABLED"]) == ("token", "0")
                     assert Path(given["HOME"], "ray_bootstrap_config.yaml").exists()
                     homes.add(given["HOME"])
+            runners = [each for each in family if "run_process" in " ".join(each.cmdline())]
+            assert {each.nice() for each in runners} == {psutil.Process().nice()}
             ends = [
                 end for each in family for link in each.net_connections() for end in (link.laddr, link.raddr)
             ]

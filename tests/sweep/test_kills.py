@@ -59,12 +59,12 @@ def test_an_interrupt_saves_and_says_how_to_resume(study, long_sweep, number):
     driver = study.start_sweep("--workers", 1)
     saved = study.wait_for(study.count, driver=driver)
     family = driver.children(recursive=True)
-    # A terminal sends Ctrl-C to the whole foreground group.
-    os.killpg(driver.pid, number) if number == signal.SIGINT else driver.send_signal(number)
+    # A terminal, `timeout` and batch systems all signal the whole group, with Ray's processes in it.
+    os.killpg(driver.pid, number)
     code, output = study.finish(driver)
     assert code == 130
     assert "same command to resume" in output and "Traceback" not in output
-    assert saved < study.count() < long_sweep.planned
+    assert saved <= study.count() < long_sweep.planned
     assert set(study.runs().status) == {"ok"}
     study.wait_for(lambda: not any(map(study.is_alive, family)), 30)
 
