@@ -7,7 +7,6 @@ After Birattari, Stützle, Paquete and Varrentrapp (2002), with a paired t-test.
 
 import math
 from collections import defaultdict, deque
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -27,19 +26,22 @@ from .space import SearchSpace
 from .storage import StoredStudy
 
 _BATCHES_AT_ONCE = 2
-_FIRST_STAGE = 3
-_GROWTH = 1.5
+_FIRST_STAGE = 4
+_GROWTH = 1.3
 # Lax on purpose: dropping a trial that is as good as the best costs nothing.
 _LEVEL = 0.1
+# A batch's leader was picked for its luck on the very runs that are compared.
+_LEADER_LEVEL = 0.025
 _TIES_TO_DROP = 8
 
 
 @dataclass(eq=False)
 class Candidate:
-    """A trial. `run_ids` and `gains` follow the order of the blocks."""
+    """A trial. `run_ids` and `gains` follow the order of `blocks`, which is its batch's."""
 
     trial: optuna.Trial
     params: dict[str, Any]
+    blocks: list[tuple[Instance, int]]
     algorithm: Algorithm | None = None
     refusal: str = ""
     run_ids: list[str] = field(default_factory=list)
@@ -50,21 +52,26 @@ class Candidate:
     def gain(self) -> float:
         return math.fsum(self.gains) / len(self.gains) if self.gains else FAILED
 
+    @property
+    def unsolved(self) -> int:
+        return sum(gain <= INFEASIBLE for gain in self.gains)
 
-def is_hopeless(gains: Sequence[float], rival: Sequence[float], blocks: int) -> bool:
-    """Whether a trial is so far behind `rival` that it is unlikely to be ahead after all `blocks`."""
-    leads = np.subtract(gains, rival[: len(gains)])
+    def means(self) -> dict[Instance, float]:
+        gains = defaultdict(list)
+        for (instance, _), gain in zip(self.blocks, self.gains):
+            gains[instance].append(gain)
+        return {instance: math.fsum(each) / len(each) for instance, each in gains.items()}
+
+
+def chance_to_win(leads: np.ndarray, blocks: int) -> float:
+    """That a trial with these `leads` over a rival is ahead after all `blocks`; 1 unless it is behind now."""
     if leads.mean() >= 0:
-        return False
-    # A lone failure is an outlier that a t-test would never call significant.
-    if (
-        sum(gain <= INFEASIBLE for gain in gains) > sum(gain <= INFEASIBLE for gain in rival)
-        or leads.max() < 0
-    ):
-        return True
+        return 1.0
     # The fewer blocks are left, the less the final mean can differ from the present one.
     error = leads.std(ddof=1) * math.sqrt(1 / len(leads) - 1 / blocks)
-    return bool(special.stdtr(len(leads) - 1, leads.mean() / error) < _LEVEL)
+    chance = float(special.stdtr(len(leads) - 1, leads.mean() / error)) if error else 0.0
+    # Losses of very different sizes blunt a t-test.
+    return min(chance, 0.5 ** (len(leads) - 1)) if leads.max() < 0 else chance
 
 
 def run_label(label: str, params: dict[str, Any]) -> str:
@@ -97,7 +104,7 @@ class Race:
         self.study = optuna.create_study(direction="maximize", sampler=sampler)
         self.study.enqueue_trial(space.first_trial())
         self._settings, self._split, self._ledger, self._stored = settings, split, ledger, stored
-        self._blocks = split.blocks
+        self._size = len(split.train) * len(split.train_seeds)
         # A failure that has shaped stored trials is part of the study. Trying it again could undo them all.
         self._retries = not stored.earlier
         self._stages: deque[tuple[list[Candidate], list[str]]] = deque()
@@ -126,20 +133,24 @@ class Race:
             self._fill()
 
     def _fill(self) -> None:
-        while len(self._stages) < _BATCHES_AT_ONCE and len(self.candidates) < self.trials:
-            first = _FIRST_STAGE if self._settings.racing else len(self._blocks)
+        # Asking further ahead would leave the sampler blind to the trials that race longest, the good ones.
+        ahead = (_BATCHES_AT_ONCE - 1) * self._settings.batch
+        while len(self.candidates) < min(self.told + ahead + 1, self.trials):
+            first = _FIRST_STAGE if self._settings.racing else self._size
             if not self.candidates and any(each.task.goal.is_front for each in self._split.train):
                 # The reference points are set from the first batch, which has to see every instance.
                 first = max(first, len(self._split.train))
             count = min(self._settings.batch, self.trials - len(self.candidates))
-            if racers := [each for each in [self._ask() for _ in range(count)] if each.algorithm]:
+            # Each batch starts on other instances, so that no few of them decide the whole study.
+            blocks = self._split.blocks(len(self.candidates) // self._settings.batch * _FIRST_STAGE)
+            if racers := [each for each in [self._ask(blocks) for _ in range(count)] if each.algorithm]:
                 self._start(racers, first)
             else:
                 self._tell()
 
-    def _ask(self) -> Candidate:
+    def _ask(self, blocks: list[tuple[Instance, int]]) -> Candidate:
         trial = self.study.ask()
-        candidate = Candidate(trial, self.space.suggest(trial))
+        candidate = Candidate(trial, self.space.suggest(trial), blocks)
         self.candidates.append(candidate)
         try:
             algorithm = self.space.build(candidate.params)
@@ -164,7 +175,7 @@ class Race:
             assert racer.algorithm
             label = self._label(racer)
             # The defaults run everything at once: they set the yardsticks, and are the first rival.
-            for instance, seed in self._blocks[len(racer.run_ids) : blocks if racer.trial.number else None]:
+            for instance, seed in racer.blocks[len(racer.run_ids) : blocks if racer.trial.number else None]:
                 run_ids.append(
                     self._ledger.submit(Run(instance, racer.algorithm, seed, label), self._retries)
                 )
@@ -174,7 +185,7 @@ class Race:
     def _score(self, racers: list[Candidate]) -> None:
         unmeasured: dict[Instance, tuple[list[Found], list[Found]]] = defaultdict(lambda: ([], []))
         for racer in racers:
-            for (instance, _), run_id in zip(self._blocks, racer.run_ids):
+            for (instance, _), run_id in zip(racer.blocks, racer.run_ids):
                 if instance not in self.yardsticks:
                     unmeasured[instance][racer.trial.number > 0].append(self._ledger.found[run_id])
         for instance, (defaults, others) in unmeasured.items():
@@ -182,24 +193,31 @@ class Race:
                 self.yardsticks[instance] = yardstick
         for racer in racers:
             for block in range(len(racer.gains), len(racer.run_ids)):
-                yardstick = self.yardsticks.get(self._blocks[block][0])
+                yardstick = self.yardsticks.get(racer.blocks[block][0])
                 racer.gains.append(gain_of(self._ledger.found[racer.run_ids[block]], yardstick))
             racer.trial.report(racer.gain, len(racer.gains))
 
     def _judge(self, racers: list[Candidate]) -> list[Candidate]:
         for racer in racers:
-            if len(racer.gains) == len(self._blocks):
+            if len(racer.gains) == self._size:
                 racer.state = TrialState.COMPLETE
                 if self.best is None or racer.gain > self.best.gain:
                     self.best = racer
         racers = [each for each in racers if each.state == TrialState.RUNNING]
         if racers:
             assert self.best
-            leader, best = max(racers, key=lambda each: each.gain).gains, self.best.gains
-            ties = max(_TIES_TO_DROP, len(self._split.train))
+            # The best trial's means are steadier than its single runs, of which a lucky one would prune many.
+            leader, means = max(racers, key=lambda each: each.gain), self.best.means()
+            best = [means[instance] for instance, _ in leader.blocks[: len(leader.gains)]]
             for racer in racers:
-                only_ties = len(racer.gains) >= ties and racer.gains == best[: len(racer.gains)]
-                if only_ties or any(is_hopeless(racer.gains, rival, len(best)) for rival in (best, leader)):
+                leads = np.subtract(racer.gains, best)
+                if (
+                    chance_to_win(leads, self._size) < _LEVEL
+                    or chance_to_win(np.subtract(racer.gains, leader.gains), self._size) < _LEADER_LEVEL
+                    # A lone failure is an outlier that a t-test would never call significant.
+                    or (racer.unsolved > self.best.unsolved and leads.mean() < 0)
+                    or (len(leads) >= max(_TIES_TO_DROP, len(means)) and not leads.any())
+                ):
                     racer.state = TrialState.PRUNED
         return [each for each in racers if each.state == TrialState.RUNNING]
 

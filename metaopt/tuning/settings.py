@@ -48,10 +48,10 @@ class Split:
     train_seeds: list[int]
     test_seeds: list[int]
 
-    @property
-    def blocks(self) -> list[tuple[Instance, int]]:
-        """What a trial runs: every instance once before any comes again."""
-        return [(instance, seed) for seed in self.train_seeds for instance in self.train]
+    def blocks(self, start: int) -> list[tuple[Instance, int]]:
+        """What a trial runs: from the instance `start` on, every one once before any comes again."""
+        start %= len(self.train)
+        return [(each, seed) for seed in self.train_seeds for each in self.train[start:] + self.train[:start]]
 
     @property
     def is_unseen(self) -> bool:

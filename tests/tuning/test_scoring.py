@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from metaopt.tuning.importance import effects
-from metaopt.tuning.racing import is_hopeless
-from metaopt.tuning.scoring import FAILED, Found, Yardstick, gain_of
+from metaopt.tuning.racing import chance_to_win
+from metaopt.tuning.scoring import Found, Yardstick, gain_of
 from metaopt.tuning.verdict import judge, stratified_test
 
 
@@ -69,15 +69,15 @@ def test_fronts_score_by_hypervolume_and_beyond_the_reference_by_distance():
     )
 
 
-def test_only_a_trial_that_is_clearly_behind_is_hopeless():
-    rival = [0.0] * 20
-    assert is_hopeless([-0.1, -9, -0.2], rival, 20)
-    assert is_hopeless([-3, -4, 0.1, -2, -3], rival, 20)
-    assert is_hopeless([1, 1, FAILED], rival, 20)
-    assert not is_hopeless([1, 1, FAILED], [0, 0, 0, FAILED], 20)
-    assert not is_hopeless([-3, 2, -1], rival, 20)
-    assert not is_hopeless([0, 0, 0], rival, 20)
-    assert is_hopeless([-3, 2] * 9, rival, 20) and not is_hopeless([-3, 2] * 9, rival, 200)
+def test_the_chance_to_win_falls_with_the_evidence_and_with_the_runs_left():
+    leads = np.array([-3, -4, 0.5, -2, -1])
+    assert chance_to_win(leads, 10**9) == pytest.approx(
+        stats.ttest_1samp(leads, 0, alternative="less").pvalue
+    )
+    assert chance_to_win(np.array([-3, 2] * 9), 20) < 0.02 < 0.2 < chance_to_win(np.array([-3, 2] * 9), 10**9)
+    assert chance_to_win(np.array([-0.1] * 5 + [-99]), 20) == 1 / 32
+    assert chance_to_win(np.full(4, -1.0), 20) == 0
+    assert chance_to_win(np.zeros(4), 20) == 1
 
 
 def test_the_stratified_test_matches_a_count_by_hand():
