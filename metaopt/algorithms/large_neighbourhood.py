@@ -1,3 +1,4 @@
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -10,7 +11,16 @@ from ..core.general_kernels import RECREATE_OPERATORS, RUIN_OPERATORS
 from ..core.parameters import Parameter
 from ..core.randomness import random_uniform
 from ..core.run import Run
-from ..core.working import commit, improve, improves, reduce_fleet, revert, ruin_and_recreate, working_score
+from ..core.working import (
+    commit,
+    improve,
+    improves,
+    reduce_fleet,
+    revert,
+    ruin_and_recreate,
+    take_best,
+    working_score,
+)
 from ._trajectory import (
     accepts,
     adapt_penalty,
@@ -23,6 +33,8 @@ from ._trajectory import (
 )
 
 _SEGMENT = 200
+_PLANNING_SHARE = 0.01  # of the budget, spent cold to learn how many steps it covers
+_HASTE = 0.25  # a run with 1/16 of the steps that a cooling needs starts half as hot
 _LEAST_WEIGHT = 0.1
 _NEW_BEST, _IMPROVED, _ACCEPTED = 33.0, 13.0, 9.0
 
@@ -101,12 +113,26 @@ def _search(run: Data, data: Data) -> None:
         walk.penalty = walk.usual_penalty = 100.0 * first
     first, last = first * data.initial_temperature, last * data.final_temperature
     start, iteration = progress(run), 0
+    coolings, cooling, hottest = 1, 0, first
+    is_planned = data.cooling_steps == 0
     commit(run)
     while running(run):
         if run.next_exchange <= 1.0 and welcome(run, walk):
             commit(run)
         adapt_penalty(run, walk, 0.01)
-        _iterate(run, data, first * (last / first) ** ((progress(run) - start) / max(1.0 - start, 1e-9)))
+        done = (progress(run) - start) / max(1.0 - start, 1e-9)
+        if not is_planned and (done > _PLANNING_SHARE or iteration > data.cooling_steps // 10):
+            is_planned, affordable = True, iteration / max(done, 1e-9) / data.cooling_steps
+            coolings = max(1, int(affordable))
+            hottest = max(min(first, last), first * min(1.0, affordable) ** _HASTE)
+        if cooling + 1 < coolings and done * coolings >= cooling + 1:
+            cooling = min(int(done * coolings), coolings - 1)
+            if cooling == coolings - 1:  # the last goes on from the best, and not so hot as to lose it
+                hottest = math.sqrt(first * last)
+                take_best(run)
+                commit(run)
+        top = hottest if is_planned else last
+        _iterate(run, data, top * (last / top) ** (done * coolings - cooling))
         iteration += 1
         if iteration % _SEGMENT == 0:
             _reweigh(data.ruins, data.reaction)
@@ -149,15 +175,25 @@ class LargeNeighbourhood(Algorithm):
             low=0.0,
             high=0.95,
         ),
+        "cooling_scale": Parameter(
+            1.0,
+            "factor on the steps of one cooling, where the problem suggests them; a longer run cools several times",
+            low=1e-3,
+            high=1e6,
+            log=True,
+            tune=(0.1, 10.0),
+        ),
         "local_search": Parameter(False, "descend after each recreate"),
     }
 
     def prepare(self, run: Run) -> Data:
         problem, own = run.problem, run.has("ruin")
         first, last = problem.temperatures if own and problem.temperatures else (0.0, 0.0)
+        steps = getattr(problem, "cooling_steps", 0) if own else 0
         return Data(
             **self.numbers(),
             size=max(1, round(self.params["ruin_scale"] * (problem.ruin_size if own else 2))),
+            cooling_steps=math.ceil(self.params["cooling_scale"] * steps),
             first=float(first),
             last=max(float(last), 1e-9 * first),
             ruins=_new_wheel(problem.ruin_operators if own else RUIN_OPERATORS),

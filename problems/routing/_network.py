@@ -152,7 +152,6 @@ def network_data(network: Network, rules: Rules) -> Data:
         splits=network.splits and rules.absence is no_absence,
         sign=1.0 if network.maximise_from is None else -1.0,
         offset=float(network.maximise_from or 0.0),
-        tune=np.zeros(16),
     )
 
 
@@ -226,6 +225,8 @@ def new_plan(net: Data) -> Data:
         ruined=whole(rows),
         ruined_count=0,
         is_ruined=np.zeros(rows, bool),
+        gap=whole(rows),  # the first position that a ruin emptied
+        ruin_operator=0,
         cost_before=0.0,
         violation_before=0.0,
         # Scratch.

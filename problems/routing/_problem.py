@@ -15,7 +15,7 @@ from ._descent import descent_kernels
 from ._moves import KINDS
 from ._network import Network, Rules, allow, network_data, new_plan
 from ._rebuilding import RECREATES, rebuilding_kernels
-from ._ruin import RUINS
+from ._ruin import RUIN_SIZE, RUINS
 from ._tours import FIRST, GO_ON, LEAVE_OUT, desirability, tour_kernels
 
 Route = tuple[int, list[int]]
@@ -25,14 +25,13 @@ _NO_RULES = Rules()
 
 class RoutingProblem(Problem):
     exact_store = False
-    ruin_operators, recreate_operators, ruin_size = RUINS, RECREATES, 10
+    ruin_operators, recreate_operators, ruin_size = RUINS, RECREATES, RUIN_SIZE
     desirability = desirability
 
     def set_up(self, network: Network, rules: Rules = _NO_RULES, rule_data: Data | None = None) -> None:
         """Set the space, the data and every kernel. Where fleet size comes first, set `fleet_weight` before."""
         net, size = network_data(network, rules), network.customers
         net.fixed_cost[:] += self.fleet_weight
-        net.tune[:7] = 10, 0.5, 0.01, 100, 0.0, 10, 0.5
         hinted = network.needs_hints or not net.splits
         self.space = Mixed(Permutation(size), Categorical(size if hinted else 0, FIRST + len(network.fleet)))
         self.moves = KINDS, size, max(net.near.shape[1], 2 * len(network.fleet) + 1)
@@ -40,7 +39,8 @@ class RoutingProblem(Problem):
         self.pheromone = "edges" if net.symmetric and not net.has_windows else "successors"
         close = np.take_along_axis(net.distance[:size], net.adjacent[:, 1:11], axis=1)
         spacing = float(close.mean() if close.any() else net.distance.mean()) or 1.0
-        self.temperatures = 0.7 * spacing, 0.02 * spacing
+        self.temperatures = 4.0 * spacing, 0.04 * spacing
+        self.cooling_steps = 15 * size * size
         demand = 0.0 if net.paired else float(net.demand[:size][np.isinf(net.prize)].sum())
         self.data = Data(
             net=net,

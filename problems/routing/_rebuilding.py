@@ -9,7 +9,7 @@ from metaopt.kernels import Data, fast_kernel, progress, random_integer, random_
 from ._insertion import NO_BLINK, NO_ROUTE, NOWHERE, insertion_kernels, list_open_routes
 from ._network import Rules, no_surcharge
 from ._plan import copy_plan, list_absent, mark_absent, refresh, remember, restore
-from ._ruin import STRING, close_gaps, release, release_some, release_strings
+from ._ruin import RUIN_SIZE, STRING, close_gaps, reconnect, release, release_some, release_strings
 
 RECREATES = {"greedy": 100.0, "regret": 1.0, "new_route": 3.0}
 GREEDY, REGRET, NEW_ROUTE = range(len(RECREATES))
@@ -42,6 +42,7 @@ def rebuilding_kernels(rules: Rules) -> dict[str, Any]:
         """Take out the released customers, and insert the absent ones. False once the budget is spent."""
         net, absent = data.net, plan.absent
         close_gaps(net, plan)
+        reconnect(net, plan, run)
         for k in range(plan.ruined_count if has_surcharge else 0):
             r = plan.ruined[k]
             if plan.size[r]:
@@ -77,7 +78,7 @@ def rebuilding_kernels(rules: Rules) -> dict[str, Any]:
                 place = cheapest_place(data, plan, c, data.fleet_weight or math.inf, NO_BLINK, NO_ROUTE)
                 plan.open_count = count
             if place[2] == NOWHERE:
-                blink = random_integer(run, int(net.tune[3]))
+                blink = random_integer(run, _BLINK_ONE_IN)
                 place = cheapest_place(data, plan, c, worth(data, plan, c), blink, NO_ROUTE)
             if place[2] != NOWHERE:
                 insert(data, plan, c, place)
@@ -137,14 +138,14 @@ def rebuilding_kernels(rules: Rules) -> dict[str, Any]:
                 for k in range(count):
                     total += absences[trial.absent[k]]
                 seed = random_integer(run, net.customers)
-                if count and random_uniform(run) < net.tune[4]:
+                if count and random_uniform(run) < 0.5:
                     seed = trial.absent[random_integer(run, count)]
-                release_strings(net, trial, run, seed, int(net.tune[5]))
+                release_strings(net, trial, run, seed, RUIN_SIZE, 1)
             if not rebuild(data, trial, run, GREEDY):
                 break
             for k in range(trial.absent_count):
                 total -= absences[trial.absent[k]]
-            if trial.absent_count >= count and total < net.tune[6]:
+            if trial.absent_count >= count and total <= 0.0:
                 restore(net, trial)
             for k in range(trial.absent_count):
                 absences[trial.absent[k]] += 1.0

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from metaopt.kernels import Data, copy_array, fast_kernel
+from metaopt.kernels import Data, copy_array, fast_kernel, random_uniform
 
 from ._insertion import insertion_kernels
 from ._network import Rules, no_surcharge
@@ -27,6 +27,7 @@ from ._plan import (
     visit,
 )
 from ._rebuilding import sort_absent
+from ._savings import savings_tour
 
 GO_ON, LEAVE_OUT, FIRST = range(3)
 Genotype = tuple[np.ndarray, np.ndarray]
@@ -164,10 +165,15 @@ def tour_kernels(rules: Rules) -> dict[str, Any]:
 
     @fast_kernel(inline=True)
     def construct(data: Data, x: Genotype, run: Data) -> None:
-        clear(data.trial)
-        sort_absent(data.net, data.trial, run)
-        copy_array(x[0], data.trial.absent)
-        fill(data, data.trial, x[0])
-        write_tour(data.trial, x[0], x[1])
+        net, plan = data.net, data.trial
+        clear(plan)
+        if net.splits and not net.has_windows and len(net.count) == 1:
+            write_tour(plan, x[0], x[1])
+            savings_tour(net, x[0], 1.0 + 0.5 * random_uniform(run))
+        else:
+            sort_absent(net, plan, run)
+            copy_array(x[0], plan.absent)
+            fill(data, plan, x[0])
+            write_tour(plan, x[0], x[1])
 
     return {each.__name__: each for each in (evaluate, load, store, construct, add_route)}
