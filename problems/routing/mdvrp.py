@@ -11,7 +11,7 @@ from pydantic import BaseModel, StrictInt
 
 from metaopt.core.errors import InputError
 from metaopt.core.parameters import Parameter
-from metaopt.core.problem import Check, Objective
+from metaopt.core.problem import Objective
 from metaopt.core.references import Reference
 from metaopt.core.validation import validate
 
@@ -27,7 +27,6 @@ _WITHOUT_WINDOWS, _WITH_WINDOWS = 2, 6
 class _Trip(BaseModel):
     depot: StrictInt
     customers: list[StrictInt]
-    end: StrictInt | None = None
 
 
 class MultiDepotRouting(DepotProblem):
@@ -95,25 +94,11 @@ class MultiDepotRouting(DepotProblem):
     def parse(self, solution: Any) -> list[Route]:
         trips, depots = validate(solution, list[_Trip], "the solution"), len(self.instance.depots)
         for number, trip in enumerate(trips, 1):
-            for depot in (trip.depot, trip.end):
-                if depot is not None and not 1 <= depot <= depots:
-                    raise InputError(
-                        f"the solution, route {number}: the depot must be 1 to {depots}, not {depot}"
-                    )
-        return [(trip.depot - 1, [customer - 1 for customer in trip.customers]) for trip in trips]
-
-    def check(self, solution: Any) -> Check:
-        """A route that ends at another depot is infeasible, and is measured as driven."""
-        found, size = super().check(solution), self.instance.customers
-        for number, trip in enumerate(validate(solution, list[_Trip], "the solution"), 1):
-            if trip.end not in (None, trip.depot) and trip.customers and np.isfinite(found.objective):
-                ends = size - 1 + np.array([trip.depot, trip.end])
-                home, away = self.instance.places.between(trip.customers[-1] - 1, ends)
-                found.objective += away - home
-                found.violations.append(
-                    f"route {number} leaves depot {trip.depot} but ends at depot {trip.end}"
+            if not 1 <= trip.depot <= depots:
+                raise InputError(
+                    f"the solution, route {number}: the depot must be 1 to {depots}, not {trip.depot}"
                 )
-        return found
+        return [(trip.depot - 1, [customer - 1 for customer in trip.customers]) for trip in trips]
 
     def decode(self, x: Any) -> list[dict[str, Any]]:
         return [
@@ -132,12 +117,11 @@ class MultiDepotRouting(DepotProblem):
                 )
             depot = row.integer(0, "the depot", 1, len(self.instance.depots))
             first, *stops = (row.integer(k, "a stop", 0, 10**9) for k in range(4, len(row.words)))
-            trip: dict[str, Any] = {"depot": depot, "customers": stops}
             if first in (0, size + depot) and stops[-1:] == [first]:  # the depot at both ends
                 stops.pop()
-            elif first != depot:  # else the depot at which the route ends comes first
-                trip["end"] = row.integer(4, "the depot before the customers", 1, len(self.instance.depots))
-            trips.append(trip)
+            else:  # one depot's number, which the published costs ignore
+                row.integer(4, "the depot before the customers", 1, len(self.instance.depots))
+            trips.append({"depot": depot, "customers": stops})
         return trips
 
     def format_solution(self, solution: Any) -> str:

@@ -38,7 +38,6 @@ def test_published_solutions_score_their_values(test_data):
         assert task.reference is not None
         if path.name == "p07.res":
             assert checked.violations[0] == "route 1 carries 117, above the capacity of 100"
-            assert checked.violations[1:] == ["route 12 leaves depot 4 but ends at depot 2"]
         else:
             assert checked.violations == [], path
             assert task.check(task.decode(task.encode(solution))).objective <= checked.objective + 1e-9
@@ -61,11 +60,6 @@ def test_waiting_that_no_late_start_avoids_counts(write):
     # It must leave by 26 to reach customer 2 at 30, and is back at 54.
     checked = metaopt.check("mdvrp", write(TEXT.replace("0 70", "0 30")), trips([1, 2, 1], [2, 3]))
     assert checked.violations == ["route 1 takes 28, above the limit of 20"]
-
-
-def test_a_route_must_end_at_its_own_depot(write):
-    checked = metaopt.check("mdvrp", write(), write("18\n1 1 10 8 1 1 2\n2 1 11 4 1 3", "res"))
-    assert (checked.objective, checked.violations) == (18, ["route 2 leaves depot 2 but ends at depot 1"])
 
 
 def test_each_depot_has_its_own_fleet(write):
