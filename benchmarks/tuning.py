@@ -6,6 +6,7 @@ are under evaluation budgets, so they are the same on any machine.
 """
 
 import argparse
+import math
 import tempfile
 import time
 
@@ -70,11 +71,11 @@ def print_racing(results: pd.DataFrame) -> None:
         raced["test_gain"].mean(),
         full["test_gain"].mean(),
     )
-    low, high = stats.ttest_1samp(leads, 0).confidence_interval()
+    low, high = stats.ttest_1samp(leads, 0).confidence_interval() if len(leads) > 1 else (math.nan,) * 2
     is_as_good = gain >= wanted - (1 - LEAST_GAIN_SHARE) * abs(wanted) and not high < 0
     print(f"\n| Over {len(leads)} pairs of studies | Result | Target | |\n|---|---|---|---|")
     print(
-        f"| Training runs, racing against unpruned | {share:.0%} | at most {MOST_RUNS_SHARE:.0%} "
+        f"| Training runs, racing against unpruned | {share:.1%} | at most {MOST_RUNS_SHARE:.0%} "
         f"| {'met' if share <= MOST_RUNS_SHARE else 'missed'} |"
     )
     print(

@@ -27,7 +27,7 @@ from .storage import StoredStudy
 
 _BATCHES_AT_ONCE = 2
 _FIRST_STAGE = 4
-_GROWTH = 1.3
+_GROWTH = 1.2
 # Lax on purpose: dropping a trial that is as good as the best costs nothing.
 _LEVEL = 0.1
 # A batch's leader was picked for its luck on the very runs that are compared.
@@ -128,7 +128,7 @@ class Race:
             self._score(racers)
             if survivors := self._judge(racers):
                 done = len(survivors[0].gains)
-                self._start(survivors, math.ceil(done * _GROWTH))
+                self._start(survivors, max(math.ceil(done * _GROWTH), done + 2))
             self._tell()
             self._fill()
 
