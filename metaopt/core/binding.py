@@ -61,6 +61,8 @@ def own_kernels(problem: Problem, black_box: bool, default_goal: bool) -> dict[s
     """The problem's kernels that a run uses. `evaluate` is missing where it is plain Python."""
     optional = () if black_box else OPTIONAL if default_goal else _FOR_ANY_GOAL
     kernels = {name: as_kernel(getattr(problem, name)) for name in ("evaluate", *optional)}
+    if 0 in problem.moves:  # the instance is too small for any move
+        kernels.pop("scan", None)
     return {name: kernel for name, kernel in kernels.items() if kernel is not None}
 
 

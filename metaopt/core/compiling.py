@@ -15,7 +15,7 @@ from typing import Any
 import numba
 from filelock import FileLock
 from numba import types
-from numba.core import compiler, serialize, sigutils
+from numba.core import serialize, sigutils
 from numba.core.caching import NullCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
@@ -23,7 +23,8 @@ from numba.core.registry import CPUDispatcher
 from .errors import InputError
 from .fingerprint import FOUNDATION, Fingerprinter
 from .folders import cache_folder
-from .lowering import KernelCompiler
+from .lowering import KernelCompiler, PartCompiler
+from .parts import attach_environments, rebuild
 
 
 class Kernel:
@@ -36,14 +37,18 @@ class Kernel:
         self.options = {"fast": fast, "inline": inline}
         update_wrapper(self, self.function, updated=())
 
-    # Two dispatchers, since the wrapper that Python needs costs as much to compile as a small kernel.
+    # A dispatcher for each use, since Python's wrapper and machine code both cost compile time.
     @cached_property
     def for_python(self) -> "_Dispatcher":
-        return _Dispatcher(self, from_python=True)
+        return _Dispatcher(self, "python")
 
     @cached_property
     def for_kernels(self) -> "_Dispatcher":
-        return _Dispatcher(self, from_python=False)
+        return _Dispatcher(self, "part")
+
+    @cached_property
+    def for_pointers(self) -> "_Dispatcher":
+        return _Dispatcher(self, "pointer")
 
     @property
     def _numba_type_(self) -> Any:
@@ -53,8 +58,8 @@ class Kernel:
         return self.for_python(*arguments, **keywords)
 
     def address(self, signature: Any) -> int:
-        self.for_kernels.compile(signature)
-        compiled = self.for_kernels.overloads[signature.args]
+        self.for_pointers.compile(signature)
+        compiled = self.for_pointers.overloads[signature.args]
         return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
     def __reduce__(self) -> Any:
@@ -117,7 +122,7 @@ def compile_errors(what: str) -> Iterator[None]:
 
 
 class _Dispatcher(CPUDispatcher):
-    def __init__(self, owner: Kernel, from_python: bool) -> None:
+    def __init__(self, owner: Kernel, use: str) -> None:
         original, fast = owner.function, owner.options["fast"]
         twin = FunctionType(
             original.__code__, original.__globals__, None, original.__defaults__, original.__closure__
@@ -129,10 +134,10 @@ class _Dispatcher(CPUDispatcher):
             "_nrt": not fast,
             "forceinline": owner.options["inline"],
             "no_cfunc_wrapper": True,
-            "no_cpython_wrapper": not from_python,
+            "no_cpython_wrapper": use != "python",
         }
-        super().__init__(twin, {}, options, KernelCompiler)
-        self._owner, self._from_python = owner, from_python
+        super().__init__(twin, {}, options, PartCompiler if use == "part" else KernelCompiler)
+        self._owner, self._use = owner, use
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:
         # One version serves every literal and every width of integer.
@@ -147,7 +152,7 @@ class _Dispatcher(CPUDispatcher):
                 return self.overloads[tuple(arguments)].entry_point
             content = Fingerprinter(remember=True).of(self._owner)
             machine = self.targetctx.codegen().magic_tuple(), numba.config.BOUNDSCHECK, numba.config.OPT
-            text = f"{content}{arguments}{result}{self._from_python}{machine}{_foundation()}"
+            text = f"{content}{arguments}{result}{self._use}{machine}{_foundation()}"
             key = hashlib.sha256(text.encode()).hexdigest()[:32]
             # Cached code is linked by name, so different code must never share one.
             self.py_func.__qualname__ = f"{self.py_func.__name__}_{key[:12]}"
@@ -197,9 +202,11 @@ class _Entry(NullCache):
             return None
         if hashlib.sha256(content[32:]).digest() != content[:32]:
             return None
-        return compiler.CompileResult._rebuild(context, *pickle.loads(content[32:]))
+        return rebuild(context, pickle.loads(content[32:]))
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        """numba calls this after each compilation."""
+        attach_environments(compiled)
         if compiled.lifted or compiled.library.has_dynamic_globals or not self._may_save():
             return
         payload = serialize.dumps(compiled._reduce())

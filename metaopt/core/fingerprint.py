@@ -20,7 +20,7 @@ from numba.core.dispatcher import Dispatcher
 
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, slice, range, np.generic, np.dtype)
 # Their source is part of every cache key, so the walk can stop at them.
-FOUNDATION = tuple(f"metaopt.core.{name}" for name in ("data", "pointers", "lowering", "compiling"))
+FOUNDATION = tuple(f"metaopt.core.{name}" for name in ("data", "pointers", "lowering", "parts", "compiling"))
 
 
 @cache

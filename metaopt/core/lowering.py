@@ -8,6 +8,7 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.typed_passes import NativeLowering
 
 from .data import DataType
+from .parts import PartLibrary
 
 
 class _UnsignedIndexLower(lowering.Lower):
@@ -72,3 +73,9 @@ class KernelCompiler(compiler.CompilerBase):
         manager.passes = [(ours if step is NativeLowering else step, name) for step, name in manager.passes]
         manager.finalize()
         return [manager]
+
+
+class PartCompiler(KernelCompiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)

@@ -145,7 +145,7 @@ def _budget(experiment: Experiment, number: int, task: Task) -> Budget:
     with experiment.field(f"{target_field}.target"):
         if target is not None and task.goal.is_front:
             raise InputError(f"a target needs a single objective, and {task.problem_name} is set to several")
-        stop = task.best_known_target() if target == "best_known" else {"target": target}
+        stop = task.target_fields(target)
     with experiment.field(field):
         return Budget(evaluations, seconds, **stop)
 
