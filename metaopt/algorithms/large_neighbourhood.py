@@ -98,11 +98,28 @@ def _iterate(run: Data, data: Data, temperature: float) -> None:
 
 
 @fast_kernel
+def _remove_vehicles(run: Data, data: Data) -> None:
+    """With a short descent at each fleet size, so that the run has a fair solution whenever it stops."""
+    while running(run) and progress(run) < data.fleet_share:
+        if run.violation == 0.0:
+            data.walk.penalty, until = 1e100, progress(run) + _PLANNING_SHARE
+            commit(run)
+            for _ in range(_SEGMENT * 5):
+                if running(run) and progress(run) < until:
+                    _iterate(run, data, data.last)
+            data.walk.penalty = data.walk.usual_penalty
+        before = working_score(run)
+        reduce_fleet(run, data.fleet_share)
+        if working_score(run) == before:
+            break
+
+
+@fast_kernel
 def _search(run: Data, data: Data) -> None:
     walk, first, last = data.walk, data.first, data.last
     begin(run, walk)
-    if (run.fleet_weight > 0.0 or run.violation > 0.0) and data.fleet_share > 0.0:
-        reduce_fleet(run, data.fleet_share)
+    if data.reduces_fleet and (run.fleet_weight > 0.0 or run.violation > 0.0):
+        _remove_vehicles(run, data)
     if first == 0.0:
         sample_changes(run, walk, 5.0)
         first, last = (
@@ -194,6 +211,7 @@ class LargeNeighbourhood(Algorithm):
             **self.numbers(),
             size=max(1, round(self.params["ruin_scale"] * (problem.ruin_size if own else 2))),
             cooling_steps=math.ceil(self.params["cooling_scale"] * steps),
+            reduces_fleet=run.has("reduce_fleet"),
             first=float(first),
             last=max(float(last), 1e-9 * first),
             ruins=_new_wheel(problem.ruin_operators if own else RUIN_OPERATORS),

@@ -134,8 +134,18 @@ class DepotProblem(RoutingProblem):
             Vehicles(size + k, size + k, limit, depot.capacity, depot.duration or math.inf)
             for k, (depot, limit) in enumerate(zip(instance.depots, self.limits))
         ]
-        timing = {"service": instance.service, "windows": instance.windows}
-        self.set_up(Network(size, distance, fleet, instance.demand, pairs=instance.pairs, **timing))
+        self.set_up(
+            Network(
+                size,
+                distance,
+                fleet,
+                instance.demand,
+                None,
+                instance.service,
+                instance.windows,
+                pairs=instance.pairs,
+            )
+        )
 
     def _rounded(self, distances: np.ndarray) -> np.ndarray:
         return np.floor(distances * 10 + 1e-9) / 10 if self.truncates else distances

@@ -107,7 +107,7 @@ def insertion_kernels(rules: Rules) -> Insertion:
             r = plan.open_routes[k]
             if plan.room[r] < demand or r == barred:
                 continue
-            nodes, along, first, last = plan.nodes[r], plan.along[r], 0, np.int64(plan.size[r])
+            nodes, along, first, last = plan.nodes[r], plan.along[r], 0, plan.size[r]
             if net.has_windows:
                 early = late = 0
                 for p in range(last + 1):
@@ -135,7 +135,7 @@ def insertion_kernels(rules: Rules) -> Insertion:
                         continue
                 blink -= 1
                 if blink != -1:
-                    best = cost, np.int64(r), p, p
+                    best = cost, r, p, p
         plan.scored += scored
         return best
 
@@ -176,7 +176,7 @@ def insertion_kernels(rules: Rules) -> Insertion:
                             if cost < best[0]:
                                 blink -= 1
                                 if blink != -1:
-                                    best = cost, np.int64(r), p, q
+                                    best = cost, r, p, q
                     if q == count:
                         break
                     time = max(time + travel[here, following], net.ready[following])

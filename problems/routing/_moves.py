@@ -6,8 +6,6 @@ is above to, and `plan.targets[side]` is the route that they replace, or -1.
 
 import math
 
-import numpy as np
-
 from metaopt.kernels import Data, fast_kernel
 
 from ._plan import has_vehicle
@@ -79,7 +77,7 @@ def _best_gap(net: Data, plan: Data, customer: int, r: int, first: int, gone: in
 def describe(net: Data, plan: Data, kind: int, u: int, j: int) -> tuple[bool, int, int]:
     """Write a move's pieces. Returns whether it is one, who gains a route by it and who loses one (or -1)."""
     none, plain = (False, -1, -1), (True, -1, -1)
-    r, p = np.int64(plan.route_of[u]), np.int64(plan.position[u])
+    r, p = plan.route_of[u], plan.position[u]
     plan.piece_count[0] = plan.piece_count[1] = 0
     plan.targets[0], plan.targets[1] = r, -1
     comes = -1
@@ -88,7 +86,7 @@ def describe(net: Data, plan: Data, kind: int, u: int, j: int) -> tuple[bool, in
             return none
         r, p, comes = plan.slots + 1, 1, u
         plan.nodes[r, 1], plan.load[r, 1], plan.size[r], plan.vehicle[r] = u, net.demand[u], 1, -1
-    size = np.int64(plan.size[r])
+    size = plan.size[r]
     low = high = p
     if net.paired:
         low, high = min(p, plan.position[net.partner[u]]), max(p, plan.position[net.partner[u]])
@@ -115,8 +113,8 @@ def describe(net: Data, plan: Data, kind: int, u: int, j: int) -> tuple[bool, in
 
     if j >= net.near.shape[1] or plan.route_of[net.near[u, j]] < 0:
         return none
-    v = np.int64(net.near[u, j])
-    s, q = np.int64(plan.route_of[v]), np.int64(plan.position[v])
+    v = net.near[u, j]
+    s, q = plan.route_of[v], plan.position[v]
     after, count = q - 1 if kind == BEFORE else q, 2 if kind == TWO_AFTER else 1
     if p + count - 1 > size:
         return none
@@ -245,7 +243,7 @@ def _edge(net: Data, a: int, b: int) -> int:
 @fast_kernel
 def edges(net: Data, plan: Data, kind: int, u: int, j: int) -> tuple[int, int, int, int]:
     """Two edges that a move makes and two that it cuts. An absent customer has an edge to itself."""
-    v = u if kind == ALONE else np.int64(net.near[u, j])
+    v = u if kind == ALONE else net.near[u, j]
     before_u = after_u = u
     before_v = after_v = v
     if plan.route_of[u] >= 0:

@@ -231,7 +231,7 @@ def new_plan(net: Data) -> Data:
         violation_before=0.0,
         # Scratch.
         scored=0,
-        open_routes=whole(rows),
+        open_routes=np.zeros(rows, np.int64),
         open_count=0,
         keys=np.zeros(size),
         drafts=whole(2, size + 4),

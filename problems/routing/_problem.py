@@ -40,7 +40,7 @@ class RoutingProblem(Problem):
         close = np.take_along_axis(net.distance[:size], net.adjacent[:, 1:11], axis=1)
         spacing = float(close.mean() if close.any() else net.distance.mean()) or 1.0
         self.temperatures = 4.0 * spacing, 0.04 * spacing
-        self.cooling_steps = 15 * size * size
+        self.cooling_steps = (4 if net.has_windows else 15) * size * size  # windows make for more basins
         demand = 0.0 if net.paired else float(net.demand[:size][np.isinf(net.prize)].sum())
         self.data = Data(
             net=net,
@@ -54,7 +54,7 @@ class RoutingProblem(Problem):
             labels=np.zeros(size + 1),
             cuts=np.zeros(size + 1, np.int32),
             cut_vehicles=np.zeros(size + 1, np.int32),
-            absences=np.zeros(size),
+            absences=np.ones(size),
             order=np.arange(size, dtype=np.int32),
             tried_at=np.zeros(size, np.int64),
         )

@@ -105,20 +105,20 @@ def rebuilding_kernels(rules: Rules) -> dict[str, Any]:
 
     @fast_kernel
     def reduce_fleet(data: Data, x: Any, run: Data, until: float) -> tuple[float, float]:
-        """Find room for absent customers, first for those most often left out; then give up a route and repeat.
+        """Find room for absent customers, first for those most often left out; if none is absent, give up a route.
 
-        After Christiaens and Vanden Berghe (2020). It works on the trial plan, and copies each success.
+        After Christiaens and Vanden Berghe (2020). It works on the trial plan, and returns at its first success.
         """
         net, trial, absences = data.net, data.trial, data.absences
         before = best = score(data, data.plan)
         copy_plan(net, trial, data.plan)
-        for customer in range(net.customers):
-            absences[customer] = 1.0
         while running(run) and progress(run) < until:
             now = score(data, trial)
             if now[1] < best[1] or (now[1] == best[1] and now[0] < best[0]):
                 best = now
                 copy_plan(net, data.plan, trial)
+                if now[1] == 0.0:
+                    break
             if now[1] == 0.0:
                 if data.fleet_weight == 0.0 or trial.routes <= data.fewest_routes:
                     break

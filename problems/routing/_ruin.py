@@ -12,8 +12,8 @@ RUINS = {
     "worst": 1.0,
     "random": 1.0,
     "route": 1.0,
-    "crossing": 15.0,
-    "parting": 3.0,
+    "crossing": 35.0,
+    "parting": 6.0,
 }
 STRING, RELATED, WORST, RANDOM, ROUTE, CROSSING, PARTING = range(len(RUINS))
 RUIN_SIZE = 10
