@@ -9,9 +9,9 @@ from ..core.data import Data
 from ..core.genes import randomise
 from ..core.parameters import AUTO, Parameter
 from ..core.pointers import copy_array
-from ..core.randomness import below, random_integer, random_uniform, scramble
 from ..core.run import Run
 from ..core.working import receive
+from ._breeding import breed, new_recency
 from ._population import (
     LOCAL_SEARCH,
     assess,
@@ -22,49 +22,7 @@ from ._population import (
     score_at,
     seed_member,
 )
-from ._variation import VARIATION, automatic_crossover, cross, mutate, new_variation
-
-_MUTATIONS_TO_DIFFER = 4
-
-
-@fast_kernel
-def _hash(data: Data, genes: np.ndarray) -> np.int64:
-    total, factors = np.int64(0), data.factors
-    for k in range(len(genes)):
-        total += np.int64(genes[k]) * np.int64(factors[k])
-    return total
-
-
-@fast_kernel(inline=True)
-def _seen(data: Data, genes: np.ndarray) -> bool:
-    """Whether this genotype was made lately. It is remembered until another takes its cell."""
-    key = _hash(data, genes) + 1
-    cell = below(scramble(key), len(data.recent))
-    seen = data.recent[cell] == key
-    data.recent[cell] = key
-    return seen
-
-
-@fast_kernel(inline=True)
-def _tournament(run: Data, data: Data) -> int:
-    """`data.members` is ranked, so the lowest place drawn wins."""
-    place = data.population
-    for _ in range(data.tournament):
-        place = min(place, random_integer(run, data.population))
-    return data.members[place]
-
-
-@fast_kernel
-def _breed(run: Data, data: Data, child: np.ndarray) -> None:
-    copy_array(child, data.rows[_tournament(run, data)])
-    if random_uniform(run) < data.crossover_rate:
-        cross(run, data.variation, child, data.rows[_tournament(run, data)])
-    if random_uniform(run) < data.mutation_rate:
-        mutate(run, data.variation, child)
-    for _ in range(0 if data.duplicates else _MUTATIONS_TO_DIFFER):
-        if not _seen(data, child):
-            break
-        mutate(run, data.variation, child)
+from ._variation import VARIATION, automatic_crossover, new_variation
 
 
 @fast_kernel
@@ -105,7 +63,7 @@ def _evolve(run: Data, data: Data) -> None:
             if restarts:
                 randomise(run, child)
             elif not receive(run, child):
-                _breed(run, data, child)
+                breed(run, data, child)
             scores[members[place], 0], scores[members[place], 1] = assess(run, child, data.local_search)
         for k in range(children):
             members[size - 1 - k], members[size + k] = members[size + k], members[size - 1 - k]
@@ -157,7 +115,7 @@ class Genetic(Algorithm):
             patience=100 if memetic else 1000,
             crossover=automatic_crossover(run),
         )
-        size, words = numbers["population"], run.space.layout.words
+        size = numbers["population"]
         return Data(
             **numbers,
             elites=min(size - 1, math.ceil(numbers["elitism"] * size - 1e-9)),
@@ -166,6 +124,5 @@ class Genetic(Algorithm):
             scores=np.zeros((2 * size, 2)),
             members=np.arange(2 * size),
             spare=np.zeros(size, np.int64),
-            factors=run.random.integers(1, 2**31, words, np.int32),
-            recent=np.zeros(max(4096, 16 * size), np.int64),
+            **new_recency(run, 16 * size),
         )

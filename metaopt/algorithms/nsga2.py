@@ -9,10 +9,10 @@ from ..core.parameters import Parameter
 from ..core.run import Run
 from ..core.slots import CONSTRUCT, is_own
 from ..core.working import receive
+from ._breeding import breed, new_recency, seen
 from ._dominance import CROWDING, LEVEL, assign_crowding, assign_levels, new_ranking, sort_rows, write_point
 from ._population import new_rows, seed_member
 from ._variation import VARIATION, automatic_crossover, new_variation
-from .genetic import _breed, _seen
 
 
 @fast_kernel
@@ -42,7 +42,7 @@ def _populate(run: Data, data: Data) -> None:
         constructs = constructs and member < warm and progress(run) < 0.1
         if constructs:
             first_solution(run, genes)
-            constructs = not _seen(data, genes)
+            constructs = not seen(data, genes)
         if not constructs and (data.warm_start or run.has_initial):
             seed_member(run, data.rows, member, warm)
         elif not constructs:
@@ -60,7 +60,7 @@ def _evolve(run: Data, data: Data) -> None:
             if not running(run):
                 return
             if not receive(run, rows[member]):
-                _breed(run, data, rows[member])
+                breed(run, data, rows[member])
             write_point(run, evaluate(run, rows[member]), points[member])
         # Children go first and so win ties, which lets the population drift across plateaus.
         for k in range(size):
@@ -103,6 +103,5 @@ class Nsga2(Algorithm):
             points=np.zeros((2 * size, 1 + run.objective_count)),
             members=np.arange(2 * size),
             ranking=new_ranking(2 * size, run.objective_count),
-            factors=run.random.integers(1, 2**31, layout.words, np.int32),
-            recent=np.zeros(max(4096, memory), np.int64),
+            **new_recency(run, memory),
         )

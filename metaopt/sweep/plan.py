@@ -181,7 +181,7 @@ def _load_algorithms(experiment: Experiment) -> dict[str, Algorithm]:
     for number, point, algorithm in variants:
         entry = experiment.algorithms[number - 1]
         needs_params = not entry.label and uses[algorithm.name] > 1
-        label = _label(entry.label or algorithm.name, entry.params | point if needs_params else point)
+        label = label_with(entry.label or algorithm.name, entry.params | point if needs_params else point)
         identity = tuple(algorithm_columns(algorithm).values())
         if identity in labels:
             _log.warning(f"{label} is the same as {labels[identity]}, which alone is run")
@@ -195,6 +195,6 @@ def _load_algorithms(experiment: Experiment) -> dict[str, Algorithm]:
     return algorithms
 
 
-def _label(name: str, params: Mapping[str, Any]) -> str:
+def label_with(name: str, params: Mapping[str, Any]) -> str:
     settings = ",".join(f"{key}={show(params[key])}" for key in sorted(params))
     return f"{name}[{settings}]" if settings else name

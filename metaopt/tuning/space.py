@@ -13,7 +13,7 @@ from ..core.algorithm import Algorithm
 from ..core.errors import InputError, unknown_name
 from ..core.parameters import AUTO, Parameter, show
 from ..sweep.experiment import AlgorithmEntry, Experiment
-from ..sweep.plan import _label as label_with
+from ..sweep.plan import label_with
 from ..sweep.runs import Instance
 
 _RANGE_KEYS = ("low", "high", "log", "choices")

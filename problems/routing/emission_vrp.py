@@ -117,7 +117,7 @@ class EmissionRouting(_depots.DepotProblem):
         random, grouped = np.random.default_rng(seed), round(0.4 * n)
         centres = random.integers(100, 901, (clusters, 2))[random.integers(clusters, size=grouped)]
         points = [
-            [[500, 500]],
+            np.array([[500, 500]]),
             centres + random.integers(-100, 101, (grouped, 2)),
             random.integers(0, 1001, (n - grouped, 2)),
         ]
@@ -125,7 +125,9 @@ class EmissionRouting(_depots.DepotProblem):
         # The paper's prices and emission curve are those of the bundled instance.
         fields = cls.read(bundled_files(cls.name)["generated-14"]).model_dump()
         demand = [0, *random.integers(least, least + 6001, n).tolist()]
-        return Instance(**fields | {"coordinates": np.vstack(points).tolist(), "demand_kg": demand})
+        return Instance.model_validate(
+            fields | {"coordinates": np.vstack(points).tolist(), "demand_kg": demand}
+        )
 
     def check(self, solution: Any) -> Check:
         found, prices, depot = super().check(solution), self.prices, self.instance.customers

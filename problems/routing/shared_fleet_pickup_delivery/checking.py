@@ -1,7 +1,7 @@
 """Follows a plan with its facilities and departure times as given."""
 
 import math
-from collections import Counter
+from collections import defaultdict
 
 from pydantic import BaseModel, FiniteFloat, StrictInt
 
@@ -33,7 +33,7 @@ def check_plan(instance: Instance, plan: list[list[Trip]]) -> Check:
     if any("does not exist" in each for each in violations):
         return Check([math.nan, math.nan], violations)
     total = waiting = lateness = 0.0
-    handled: dict[int, float] = Counter()
+    handled: dict[int, float] = defaultdict(float)
     for vehicle, day in enumerate(plan, 1):
         driven, time, here = 0.0, 0.0, None
         for number, trip in enumerate(day, 1):
