@@ -14,6 +14,7 @@ from ._trails import EMPTY, find_cell, set_trail
 
 TRAILS = ("successors", "edges", "positions")
 SUCCESSORS, EDGES, POSITIONS = range(3)
+_NO_TRAIL_LEFT, _ANY_OTHER = -1, -2
 
 
 @fast_kernel(inline=True)
@@ -63,11 +64,11 @@ def list_candidates(run: Data, data: Data) -> None:
 
 @fast_kernel(inline=True)
 def _choose(run: Data, data: Data, trails: Data, row: int, is_order: bool, others: int) -> int:
-    """A cell by the random proportional rule; -1 stands for a uniform draw among `others` choices."""
+    """A cell by the random proportional rule, or a uniform draw among `others` choices."""
     choices, weight, cumulative = trails.choices[row], trails.weight[row], data.cumulative
     # The uniform draw also reaches the choices that have cells, so those count only their excess.
     base = trails.base_weight[row] if others else 0.0
-    total, top, best = 0.0, 0.0, -1
+    total, top, best = 0.0, 0.0, _NO_TRAIL_LEFT
     for cell in range(len(choices)):
         choice = choices[cell]
         if choice == EMPTY:
@@ -80,7 +81,7 @@ def _choose(run: Data, data: Data, trails: Data, row: int, is_order: bool, other
     if best >= 0 and not (data.exploitation > 0.0 and random_uniform(run) < data.exploitation):
         draw, best = random_uniform(run) * (total + base * others), 0
         if draw >= total:
-            return -1
+            return _ANY_OTHER
         while cumulative[best] <= draw:
             best += 1
     if best >= 0 and data.local_decay > 0.0:
@@ -95,12 +96,18 @@ def _build_order(run: Data, data: Data, order: np.ndarray) -> None:
     for item in range(size):
         free[item], places[item], data.is_free[item] = item, item, 1
     item = size  # the row of the first decision
+    leader, cursor = order_of(run.space, data.rows[data.ants]), 0
     for k in range(size):
         row, left = k if data.trail == POSITIONS else item, size - k
         guided = data.is_guided and row < size
         cell = _choose(run, data, trails, row, True, 0 if guided else left)
         if cell >= 0:
             item = trails.choices[row, cell]
+        elif cell == _NO_TRAIL_LEFT and not guided and trails.choices[row, 0] != EMPTY:
+            # An earlier departure took what the trail leads to. A random item here would set off a chain of others.
+            while not data.is_free[leader[cursor]]:
+                cursor += 1
+            item = leader[cursor]
         else:
             item = free[random_integer(run, left)]
             if guided and is_own(run, DESIRABILITY):

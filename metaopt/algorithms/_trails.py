@@ -56,8 +56,17 @@ def evaporate(trails: Data, rate: float) -> None:
         floor = trails.floors[row]
         trails.base[row] = max(floor, trails.base[row] * (1.0 - rate))
         trails.base_weight[row] = _power(trails, trails.base[row])
-        for cell in range(trails.trail.shape[1]):
-            set_trail(trails, row, cell, max(floor, trails.trail[row, cell] * (1.0 - rate)))
+        choices, kept = trails.choices[row], 0
+        for cell in range(len(choices)):
+            choice, trail = choices[cell], max(floor, trails.trail[row, cell] * (1.0 - rate))
+            if choice == EMPTY and cell >= trails.fixed:
+                break
+            # A learned choice that has faded to the base trail gives up its cell, so that ants read fewer.
+            choices[cell] = EMPTY
+            if cell < trails.fixed or trail > trails.base[row]:
+                choices[kept], trails.appeal[row, kept] = choice, trails.appeal[row, cell]
+                set_trail(trails, row, kept, trail)
+                kept += 1
 
 
 @fast_kernel

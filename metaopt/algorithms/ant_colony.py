@@ -118,7 +118,7 @@ class AntColony(Algorithm):
             0.2, "share of a trail lost in an iteration", low=1e-4, high=1.0, log=True, tune=(0.01, 0.8)
         ),
         "best_chance": Parameter(
-            0.1,
+            0.2,
             "chance that a converged colony rebuilds its best solution, which sets the least trail",
             low=1e-6,
             high=0.99,
@@ -152,8 +152,8 @@ class AntColony(Algorithm):
             0.85, "width of the sampling round a guide (xi)", low=0.01, high=5.0, tune=(0.3, 1.5)
         ),
         "patience": Parameter(
-            250,
-            "iterations without a better ant before the trails are reset",
+            AUTO,
+            "iterations without a better ant before the trails are reset; auto is 200 with local search, else 1000",
             low=1,
             high=10**12,
             log=True,
@@ -167,7 +167,10 @@ class AntColony(Algorithm):
         memetic = self.numbers(local_search=has_fast_search(run))["local_search"]
         affordable = max(3, int(min(run.state.budget_evaluations / 60, 1e9)))
         numbers = self.numbers(
-            local_search=memetic, trail=problem.pheromone, ants=min(10 if memetic else 20, affordable)
+            local_search=memetic,
+            patience=200 if memetic else 1000,
+            trail=problem.pheromone,
+            ants=min(10 if memetic else 20, affordable),
         )
         if numbers["variant"] != COLONY_SYSTEM:
             numbers.update(exploitation=0.0, local_decay=0.0)
