@@ -59,9 +59,14 @@ def main(folder: str) -> None:
         known = f"{reference.value:.{digits}f}{'' if reference.proven else '*'}" if reference else "none"
         paper, comparison = PUBLISHED.get(instance, NONE)
         sense = " (max)" if maximise else ""
-        print(
-            f"| [{problem}](problems/{problem}.md){sense} | `{instance}` | {paper} | {known} | {best:.{digits}f} | {reached} | {comparison} |"
+        cells = (
+            f"[{problem}](problems/{problem}.md){sense}",
+            f"`{instance}`",
+            paper,
+            known,
+            f"{best:.{digits}f}",
         )
+        print("| " + " | ".join([*cells, reached, comparison]) + " |")
 
 
 if __name__ == "__main__":

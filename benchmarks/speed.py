@@ -57,7 +57,8 @@ def genetic() -> None:
     our_rate, their_rate = statistics.median(ours), statistics.median(theirs)
     ratio = our_rate / their_rate
     print(
-        f"ga on kroA100: {our_rate:,.0f} evaluations/s, DEAP {their_rate:,.0f}: {ratio:.0f} times; 40 {verdict(ratio >= 40)}"
+        f"ga on kroA100: {our_rate:,.0f} evaluations/s, DEAP {their_rate:,.0f}: "
+        f"{ratio:.0f} times; 40 {verdict(ratio >= 40)}"
     )
 
 
@@ -84,7 +85,8 @@ def annealing(moves: int = 100_000_000) -> None:
         assert length == peers.tour_length(data.table, tour), "the C loop's moves are wrong"
     our_rate, their_rate = statistics.median(ours), statistics.median(theirs)
     print(
-        f"sa on kroA100: {our_rate / 1e6:.0f} M moves/s (last length {result.objective:.0f}), C {their_rate / 1e6:.0f} M "
+        f"sa on kroA100: {our_rate / 1e6:.0f} M moves/s (last length {result.objective:.0f}), "
+        f"C {their_rate / 1e6:.0f} M "
         f"({length}): {our_rate / their_rate:.2f} of C; 0.5 {verdict(our_rate >= their_rate / 2)}"
     )
 
@@ -148,7 +150,8 @@ def start_up() -> None:
             times.append(time.perf_counter() - start)
     floor, ours = statistics.median(times[2::2]), statistics.median(times[3::2])
     print(
-        f"\nA warm solve takes {ours:.2f} s, numba with one cached function {floor:.2f} s; 1 s more {verdict(ours - floor <= 1)}"
+        f"\nA warm solve takes {ours:.2f} s, numba with one cached function {floor:.2f} s; "
+        f"1 s more {verdict(ours - floor <= 1)}"
     )
 
 
