@@ -59,6 +59,7 @@ def solve(
         Files for the solution and for its picture.
     progress
         Called a few times a second with the share of the budget spent and the best feasible objective.
+        Without islands, returning True ends the run early.
     """
     task = load_problem(problem, instance, options)
     budget = Budget(evaluations, seconds, **task.target_fields(target))

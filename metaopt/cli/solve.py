@@ -2,10 +2,11 @@
 
 import dataclasses
 import json
+import signal
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import typer
 
@@ -25,6 +26,29 @@ OPTION = typer.Option(
     [], "--option", metavar="KEY=VALUE", help="An option of the problem.", show_default=False
 )
 JSON = typer.Option(False, "--json", help="Print one JSON value and nothing else.")
+
+
+class _Interruption:
+    """Once the search is under way, the first Ctrl-C ends it in good order. A second one ends it at once."""
+
+    came = False
+    _usual: Any = None
+
+    def has_come(self) -> bool:
+        if self._usual is None:
+            self._usual = signal.signal(signal.SIGINT, self._note)
+        return self.came
+
+    def _note(self, *_: Any) -> None:
+        self.came = True
+        self.__exit__()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        if self._usual is not None:
+            signal.signal(signal.SIGINT, self._usual)
 
 
 def solve(
@@ -53,7 +77,13 @@ def solve(
 ) -> None:
     """Run one algorithm on one instance."""
     # What a user's code prints must not end up in the JSON.
-    with share_bar("loading and compiling") as show, redirect_stdout(sys.stderr if as_json else sys.stdout):
+    quiet = redirect_stdout(sys.stderr if as_json else sys.stdout)
+    with share_bar("loading and compiling") as show, quiet, _Interruption() as interruption:
+
+        def progress(share: float, best: float | None) -> bool:
+            show(share, "searching" if best is None else f"best {best:.10g}")
+            return islands == 1 and interruption.has_come()
+
         from .. import api
         from ..core.loading import parse_assignments
 
@@ -71,9 +101,14 @@ def solve(
             islands=islands,
             output=output,
             plot=plot,
-            progress=lambda share, best: show(share, "searching" if best is None else f"best {best:.10g}"),
+            progress=progress,
         )
     typer.echo(json.dumps(result.to_dict()) if as_json else _describe(result))
+    if interruption.came:
+        typer.echo(
+            "Interrupted: this is the best solution so far, not the result of the whole budget.", err=True
+        )
+        raise typer.Exit(130)
 
 
 def check(

@@ -49,8 +49,8 @@ class Exchange(Protocol):
     def trade(self, round_number: int, genes: np.ndarray) -> np.ndarray | None: ...
 
 
-Progress = Callable[[float, float | None], None]
-"""Gets the share of the budget spent and the best feasible objective, a few times a second."""
+Progress = Callable[[float, float | None], object]
+"""Gets the share of the budget spent and the best feasible objective. Returning True ends the run early."""
 
 
 @fast_kernel
@@ -162,7 +162,9 @@ class Run:
                 state.immigrant[:], state.has_immigrant = genes, True
         elif self._progress:
             best = self._task.interpret(np.array([state.best_cost]))[0] if state.best_violation == 0 else None
-            self._progress(self.progress, None if best is None else float(best[0]))
+            wants_end = self._progress(self.progress, None if best is None else float(best[0])) is True
+            if wants_end and state.trace_size:
+                state.limit = state.evaluations
 
     def _evaluate_in_python(self) -> None:
         values = self.state.values

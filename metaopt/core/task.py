@@ -84,6 +84,9 @@ class Task:
         return json.loads(to_json(self.problem.decode(genotype)))
 
     def encode(self, solution: Any) -> np.ndarray:
+        kind = type(self.problem)
+        if kind.encode is Problem.encode and kind.decode is not Problem.decode:
+            raise InputError(f"{kind.__name__} has decode, so reading a solution back needs encode too")
         with _malformed():
             return self.problem.space.pack(self.problem.encode(solution))
 

@@ -127,3 +127,29 @@ def test_bad_input_gets_one_message_and_exit_2(cli, monkeypatch, line, message):
     status, out, err = cli(line)
     assert (status, out) == (2, "")
     assert message in err
+
+
+INTERRUPTING = """import os, signal, time
+from metaopt import Binary, Problem
+
+class Impatient(Problem):
+    def __init__(self, instance):
+        self.space, self.calls = Binary(3), 0
+
+    def evaluate(self, x):
+        self.calls += 1
+        time.sleep(0.01)
+        if self.calls == 50:
+            os.kill(os.getpid(), signal.SIGINT)
+        return x.sum()
+"""
+
+
+def test_ctrl_c_keeps_the_best_solution_so_far(cli):
+    Path("own.py").write_text(INTERRUPTING)
+    Path("any.json").write_text("1")
+    status, _, err = cli("solve own.py any.json --algorithm ls --evaluations 10000 --output best.json")
+    written = json.loads(Path("best.json").read_text())
+    assert (status, written["solution"]) == (130, [0, 0, 0])
+    assert 50 <= written["evaluations"] < 10000
+    assert "Interrupted" in err

@@ -152,3 +152,12 @@ def test_ctrl_c_ends_a_compiled_loop():
         assert child.stdout.readline()
         child.send_signal(signal.SIGINT)
         assert b"KeyboardInterrupt" in child.communicate(timeout=120)[1]
+
+
+def test_a_decoded_solution_is_never_mistaken_for_a_genotype():
+    class Reversed(Simulated):
+        def decode(self, x):
+            return x[::-1].tolist()
+
+    with pytest.raises(metaopt.InputError, match="needs encode"):
+        metaopt.check(Reversed, 0, metaopt.solve(Reversed, 0, "sa", evaluations=20).solution)
