@@ -13,7 +13,7 @@ from metaopt.core.spaces import Categorical
 from metaopt.core.validation import read_model, validate
 from metaopt.kernels import NO_MOVE, Data, Shared, fast_kernel, random_uniform
 
-from .._quantities import LARGEST, Amount, Positive, Share
+from .._records import LARGEST, Amount, Positive, Share
 
 MOST_SUBSIDIARIES, MOST_SUPPLIERS = 5000, 1000
 _LEAST_HOLDING = 1e-9  # as a share of the holding cost without discounts

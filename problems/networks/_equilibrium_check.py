@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from metaopt.core.errors import InputError
 
-from .._quantities import Amount
+from .._records import Amount
 from ._network import Network, Trips
 
 _MOST_SWEEPS = 5000

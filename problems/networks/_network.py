@@ -9,7 +9,7 @@ import numpy as np
 from metaopt.core.errors import InputError
 from metaopt.core.files import parse_integer, parse_number, read_text
 
-from .._quantities import LARGEST
+from .._records import LARGEST
 
 MOST_NODES, MOST_LINKS, MOST_POWER = 50_000, 100_000, 20.0
 

@@ -17,7 +17,7 @@ from metaopt.core.spaces import Integer
 from metaopt.core.validation import read_model, validate
 from metaopt.kernels import Data, copy_array, fast_kernel, random_uniform
 
-from .._quantities import Amount, Number, Positive
+from .._records import Amount, Number, Positive
 from ._drawing import draw_links
 from ._equilibrium import GAP, default_gap, equilibrate, new_solver, solved_flows
 from ._equilibrium_check import Flows, Traffic

@@ -16,7 +16,7 @@ from metaopt.core.spaces import Real
 from metaopt.core.validation import read_model, validate
 from metaopt.kernels import Data, fast_kernel, random_uniform
 
-from .._quantities import LARGEST, Amount, Number, Positive
+from .._records import LARGEST, Amount, Number, Positive
 from ._drawing import draw_links
 from ._equilibrium import GAP, default_gap, equilibrate, new_solver, solved_flows
 from ._equilibrium_check import Flows, Traffic

@@ -15,7 +15,7 @@ from metaopt.core.references import bundled_files
 from metaopt.core.validation import read_model
 from metaopt.kernels import Data, Shared, fast_kernel
 
-from ..scheduling._records import Amount, Record, require_indices, require_length
+from .._records import Measure, Record, require_indices, require_length
 from . import _depots
 from ._network import MOST_CUSTOMERS, Network, Rules
 from ._places import Coordinate, Places
@@ -26,14 +26,14 @@ class Instance(Record):
         list[tuple[Coordinate, Coordinate]], Field(min_length=2, max_length=MOST_CUSTOMERS + 1)
     ]
     depot: int = 0
-    km_per_coordinate_unit: Amount
-    demand_kg: list[Amount]
-    capacity_kg: Amount
+    km_per_coordinate_unit: Measure
+    demand_kg: list[Measure]
+    capacity_kg: Measure
     vehicles: Annotated[int, Field(ge=1)] | None = None
-    cost_usd_per_km: Amount
-    cost_usd_per_kg_co2: Amount
-    curve_payload_t: Annotated[list[Amount], Field(min_length=2)]
-    curve_g_co2_per_km: list[Amount]
+    cost_usd_per_km: Measure
+    cost_usd_per_kg_co2: Measure
+    curve_payload_t: Annotated[list[Measure], Field(min_length=2)]
+    curve_g_co2_per_km: list[Measure]
 
     @model_validator(mode="after")
     def _fits(self) -> Self:

@@ -18,7 +18,7 @@ from metaopt.core.problem import Check, Objective
 from metaopt.core.references import Reference
 from metaopt.core.validation import read_model, validate
 
-from ..scheduling._records import Amount, Record, Whole, require_indices, require_length
+from .._records import Measure, Record, Whole, require_indices, require_length
 from ._depots import format_routes, read_routes, route_map
 from ._network import MOST_CUSTOMERS, Network, Vehicles, allow
 from ._places import LARGEST_COORDINATE, Coordinate, Places
@@ -29,11 +29,11 @@ _MOST_BUSES = 1000
 
 class Instance(Record):
     xy: Annotated[list[tuple[Coordinate, Coordinate]], Field(min_length=2, max_length=MOST_CUSTOMERS + 2)]
-    priority: list[Amount]
+    priority: list[Measure]
     start: int
     end: int
     seats: Annotated[list[Whole], Field(min_length=1, max_length=_MOST_BUSES)]
-    max_duration: Amount
+    max_duration: Measure
 
     @model_validator(mode="after")
     def _fits(self) -> Self:

@@ -15,7 +15,7 @@ from metaopt.core.spaces import Categorical
 from metaopt.core.validation import read_model, validate
 from metaopt.kernels import NO_MOVE, Data, copy_array, fast_kernel, in_time
 
-from ._records import Amount, Record
+from .._records import Measure, Record
 
 MOST_STACKS, MOST_TIERS, MOST_ARRIVALS = 5000, 20, 10_000
 _NONE = -1
@@ -23,8 +23,8 @@ _NONE = -1
 
 class Instance(Record):
     max_height: int = Field(ge=1, le=MOST_TIERS)
-    stacks_departure_min_bottom_to_top: list[list[Amount]] = Field(min_length=1, max_length=MOST_STACKS)
-    arrivals_departure_min: list[Amount] = Field(min_length=1, max_length=MOST_ARRIVALS)
+    stacks_departure_min_bottom_to_top: list[list[Measure]] = Field(min_length=1, max_length=MOST_STACKS)
+    arrivals_departure_min: list[Measure] = Field(min_length=1, max_length=MOST_ARRIVALS)
 
     @model_validator(mode="after")
     def _has_room(self) -> Self:

@@ -16,7 +16,7 @@ from metaopt.core.validation import read_model, validate
 from metaopt.kernels import NO_MOVE, Data, Shared, copy_array, fast_kernel
 
 from .._checks import each_once
-from ._records import Record, Whole, require_indices, require_length
+from .._records import Record, Whole, require_indices, require_length
 
 MOST_JOBS = 2000
 _BITS = 62

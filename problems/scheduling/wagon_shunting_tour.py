@@ -17,7 +17,7 @@ from metaopt.core.validation import read_model, validate
 from metaopt.kernels import NO_MOVE, Data, Shared, copy_array, fast_kernel
 
 from .._checks import each_once
-from ._records import Amount, Record, require_distinct, require_length
+from .._records import Measure, Record, require_distinct, require_length
 
 MOST_SIDINGS = 2000
 _KINDS = ("place", "take", "transfer_pickup", "transfer_drop")
@@ -32,7 +32,7 @@ class Task(Record):
 
 class Instance(Record):
     station: Literal[0] = 0
-    running_time: list[list[Amount]] = Field(min_length=2, max_length=MOST_SIDINGS + 1)
+    running_time: list[list[Measure]] = Field(min_length=2, max_length=MOST_SIDINGS + 1)
     tasks: list[Task]
     precedences: list[tuple[int, int]]
 

@@ -12,7 +12,7 @@ from metaopt.core.errors import InputError
 from metaopt.core.files import Table, read_text
 from metaopt.core.validation import read_model
 
-from ..._quantities import LARGEST, Number
+from ..._records import LARGEST, Number
 
 LAWS = ("out", "fixed", "normal", "uniform", "triangular")
 UNIT_SPREADS = (0.0, 0.0, 1.0, 3**0.5, 6**0.5)

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from metaopt.core.errors import InputError
 
-from ..._quantities import Amount, Number, Positive, Share
+from ..._records import Amount, Number, Positive, Share
 
 MOST_STATIONS = 3000
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
-from ..._quantities import Amount, Number, Positive
+from ..._records import Amount, Number, Positive
 from .._network import MOST_LINKS, MOST_NODES, grid_roads
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ...scheduling._records import Amount, Record, Whole
+from ..._records import Measure, Record, Whole
 from .._network import MOST_CUSTOMERS
 from .._places import Coordinate
 
@@ -17,9 +17,9 @@ class Node(Record):
     kind: Literal["depot", "customer", "locker"]
     x_km: Coordinate
     y_km: Coordinate
-    ready_min: Amount
-    due_min: Amount
-    service_min: Amount
+    ready_min: Measure
+    due_min: Measure
+    service_min: Measure
     option: Literal[1, 2, 3] = 1
     lockers: list[int] = []
     capacity: Whole | None = None
@@ -27,11 +27,11 @@ class Node(Record):
 
 class Instance(Record):
     nodes: Annotated[list[Node], Field(min_length=2, max_length=MOST_CUSTOMERS + 1)]
-    minutes_per_km: Amount
-    cost_per_km: Amount
-    compensation: Amount
-    vehicle_cost: Amount
-    horizon_min: Amount
+    minutes_per_km: Measure
+    cost_per_km: Measure
+    compensation: Measure
+    vehicle_cost: Measure
+    horizon_min: Measure
 
     def numbers(self, kind: str) -> list[int]:
         return [k for k, node in enumerate(self.nodes) if node.kind == kind]

@@ -10,7 +10,7 @@ from metaopt.core.errors import InputError
 from metaopt.core.files import holds_json
 from metaopt.core.validation import read_model, validate
 
-from ...scheduling._records import Amount, Record
+from ..._records import Measure, Record
 from .._places import Coordinate
 from ..mdvrp import MultiDepotRouting
 
@@ -24,29 +24,29 @@ class Place(Record):
 
 
 class Facility(Place):
-    open_min: Amount
-    close_min: Amount
-    fixed_usd: Amount = 0.0
+    open_min: Measure
+    close_min: Measure
+    fixed_usd: Measure = 0.0
 
 
 class Customer(Place):
-    demand: Amount
-    service_min: Amount
-    earliest_min: Amount
-    latest_min: Amount
+    demand: Measure
+    service_min: Measure
+    earliest_min: Measure
+    latest_min: Measure
 
 
 class Instance(Record):
     customers: Annotated[list[Customer], Field(min_length=1, max_length=MOST_CUSTOMERS)]
     facilities: Annotated[list[Facility], Field(min_length=1, max_length=MOST_FACILITIES)]
-    vehicle_capacity: Amount
-    facility_capacity: Amount | None = None
+    vehicle_capacity: Measure
+    facility_capacity: Measure | None = None
     speed_dist_per_min: Annotated[float, Field(ge=1e-6, le=1e9)]
-    max_driving_min: Amount
-    cost_per_dist_usd: Amount
-    early_usd_per_min: Amount
-    late_usd_per_min: Amount
-    vehicle_usd: Amount
+    max_driving_min: Measure
+    cost_per_dist_usd: Measure
+    early_usd_per_min: Measure
+    late_usd_per_min: Measure
+    vehicle_usd: Measure
 
     @model_validator(mode="after")
     def _fits(self) -> Self:

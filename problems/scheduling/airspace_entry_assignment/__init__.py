@@ -18,7 +18,7 @@ from metaopt.core.references import Reference
 from metaopt.core.spaces import Categorical, Mixed, Permutation
 from metaopt.core.validation import validate
 
-from .._records import Record
+from ..._records import Record
 from . import kernels
 from .instance import MOST_AIRCRAFT, PAPER_AIRSPACE, Airspace, Instance, generate, read
 

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from metaopt.core.files import read_json
 from metaopt.core.validation import read_model, validate
 
-from .._records import Record, require_distinct, require_indices, require_length
+from ..._records import Record, require_distinct, require_indices, require_length
 
 MOST_AIRCRAFT, MOST_FLIGHT_PATHS = 2000, 1500
 Coordinate = Annotated[float, Field(ge=-1e4, le=1e4)]

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from .._records import Amount, Record, require_distinct, require_length
+from ..._records import Measure, Record, require_distinct, require_length
 
 MOST_FLIGHTS, MOST_GATES = 5000, 500
 SIZES = "ABCDEF"
@@ -15,28 +15,28 @@ Size = Literal["A", "B", "C", "D", "E", "F"]
 
 class Flight(Record):
     id: int | str
-    arrival_min: Amount
-    departure_min: Amount
+    arrival_min: Measure
+    departure_min: Measure
     size: Size
-    passengers: Amount
+    passengers: Measure
     airline: int | str
 
 
 class Gate(Record):
     id: int | str
     size: Size
-    walk_min: Amount
-    taxi_min: Amount
-    open_min: Amount
-    close_min: Amount
+    walk_min: Measure
+    taxi_min: Measure
+    open_min: Measure
+    close_min: Measure
 
 
 class Instance(Record):
-    buffer_min: Amount
-    fuel_kg_per_min: dict[Size, Amount]
-    fuel_cny_per_kg: Amount
-    walk_cny_per_passenger_min: Amount
-    idle_cny_per_min: dict[Size, Amount]
+    buffer_min: Measure
+    fuel_kg_per_min: dict[Size, Measure]
+    fuel_cny_per_kg: Measure
+    walk_cny_per_passenger_min: Measure
+    idle_cny_per_min: dict[Size, Measure]
     flights: list[Flight] = Field(min_length=1, max_length=MOST_FLIGHTS)
     gates: list[Gate] = Field(min_length=1, max_length=MOST_GATES)
     original_assignment: list[int | str] = []

@@ -19,7 +19,7 @@ from metaopt.core.validation import read_model, validate
 from metaopt.kernels import Data, Shared
 
 from ..._checks import each_once
-from .._records import Record, Whole, require_indices
+from ..._records import Record, Whole, require_indices
 from . import kernels
 
 MOST_SCHOOLS, MOST_TRIPS = 500, 5000

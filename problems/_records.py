@@ -1,4 +1,4 @@
-"""What the JSON instances of the scheduling problems have in common."""
+"""Field types and checks for JSON instances and solutions. The bounds also keep out NaN and overflow."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sized
@@ -6,7 +6,13 @@ from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field
 
-Amount = Annotated[float, Field(ge=0, le=1e9)]
+LARGEST = 1e15
+
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+Amount = Annotated[float, Field(ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(ge=1e-12, le=LARGEST)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Measure = Annotated[float, Field(ge=0, le=1e9)]  # small enough to be summed beside a penalty
 Whole = Annotated[int, Field(ge=0, le=10**9)]
 
 
