@@ -252,16 +252,20 @@ def edges(net: Data, plan: Data, kind: int, u: int, j: int) -> tuple[int, int, i
     if plan.route_of[v] >= 0:
         nodes = plan.nodes[plan.route_of[v]]
         before_v, after_v = nodes[plan.position[v] - 1], nodes[plan.position[v] + 1]
-    a, b, c, d, e, f = u, v, before_u, after_u, before_u, after_u  # makes a-b and c-d, cuts u-e and owner-f
+    if kind in (SWAP, SWAP_STAR):  # their features are customers in routes, numbered after the edges
+        rows = len(plan.size)
+        first = len(net.distance) ** 2 + 1
+        r, s, row_u, row_v = plan.route_of[u], plan.route_of[v], first + u * rows, first + v * rows
+        return row_u + s, row_v + r, row_u + r, row_v + s
+    # It makes a-b and c-d, and cuts u-e and owner-f. A relocation is tabu by its one edge to v.
+    a, b, c, d, e, f = u, v, u, v, before_u, after_u
     owner = u
-    if kind in (SWAP, SWAP_STAR):
-        b, c, d, owner, f = before_v, v, before_u, v, before_v
-    elif kind == TWO_OPT:
+    if kind == TWO_OPT:
         c, d, e, owner, f = after_u, after_v, after_u, v, after_v
     elif kind == TAILS and plan.route_of[u] == plan.route_of[v]:
         c, d, owner, f = before_u, before_v, v, before_v
     elif kind == TAILS:
         c, d, e, owner, f = after_u, before_v, after_u, v, before_v
     elif kind == ALONE and j < 2 * len(net.count):
-        b = net.start[j % len(net.count)]
+        b = d = net.start[j % len(net.count)]
     return _edge(net, a, b), _edge(net, c, d), _edge(net, u, e), _edge(net, owner, f)
