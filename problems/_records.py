@@ -27,6 +27,12 @@ def require_length(values: Sized, length: int, field: str, per: str) -> None:
         raise ValueError(f"{field} needs {length} entries, one for each {per}, not {len(values)}")
 
 
+def require_shape(table: Iterable[Sized], rows: int, columns: int, field: str, per: str) -> None:
+    lengths = [len(row) for row in table]
+    if len(lengths) != rows or any(length != columns for length in lengths):
+        raise ValueError(f"{field} needs {rows} rows of {columns} numbers ({per})")
+
+
 def require_indices(values: Iterable[int], count: int, field: str) -> None:
     for value in values:
         if not 0 <= value < count:

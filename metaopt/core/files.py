@@ -6,6 +6,8 @@ import io
 import json
 import math
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -25,6 +27,7 @@ _MARKS = (
 )
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+")
+_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \u00a0\u202f'](?=\d{3}(?!\d))")
 
 
@@ -38,8 +41,9 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     try:
         text = raw.decode(_encoding(raw))
-    except UnicodeDecodeError:
-        raise InputError(f"{path}: not text in a known encoding; save it as UTF-8") from None
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}, line {line}: not text in a known encoding; save it as UTF-8") from None
     if "\0" in text:
         raise InputError(f"{path}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
@@ -68,19 +72,45 @@ def holds_json(path: Path) -> bool:
 
 
 def read_json(path: Path) -> Any:
-    """The file's JSON value. NaN and infinities are refused."""
+    """The file's JSON value. NaN, infinities and a field given twice are refused."""
 
     def finite(word: str) -> float:
         if not math.isfinite(value := float(word)):
             raise InputError(f"{path}: holds {word}; every number must be finite")
         return value
 
+    def fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(value := dict(pairs)) < len(pairs):
+            name = Counter(name for name, _ in pairs).most_common(1)[0][0]
+            raise InputError(f"{path}: the field '{name[:40]}' is given twice in one object")
+        return value
+
+    text = read_text(path)
     try:
-        return json.loads(read_text(path), parse_constant=finite, parse_float=finite)
+        return json.loads(text, parse_constant=finite, parse_float=finite, object_pairs_hook=fields)
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON, or cut off: {error.msg}") from None
+        before, after = text[: error.pos].rstrip(), text[error.pos :].lstrip()
+        hint = typing_hint(after[:1])
+        if after.startswith(("//", "/*", "#")):
+            hint = "; JSON allows no comments"
+        elif re.match(r",\s*[]}]", before[-1:] + after) or re.match(r",\s*[]}]", after):
+            hint = "; JSON allows no comma after the last entry"
+        raise InputError(
+            f"{path}, line {error.lineno}: not valid JSON, or cut off: {error.msg}{hint}"
+        ) from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(f"{path}: holds a number with too many digits") from None
     except RecursionError:
         raise InputError(f"{path}: the JSON is nested too deeply") from None
+
+
+def typing_hint(text: str) -> str:
+    """Ends a syntax error where the text holds what a word processor puts in unseen."""
+    if found := re.search(r"[\u00a0\u200b\u2018\u2019\u201c\u201d\u202f\ufeff]", text):
+        return f"; it holds a {unicodedata.name(found[0]).lower()}, so retype it with plain spaces and quotes"
+    return ""
 
 
 def parse_number(word: str, what: str, where: str, low: float = -math.inf, high: float = math.inf) -> float:
@@ -101,6 +131,21 @@ def parse_integer(word: str, what: str, where: str, low: float = -(2**53), high:
     if not value.is_integer():
         raise InputError(f"{where}: {what} must be a whole number, not {word}")
     return int(value)
+
+
+def lines_below_title(path: Path, start: str = r"[+-]?\d") -> list[tuple[int, str]]:
+    """(line number, text) pairs from the first line that begins with the pattern `start`, in any case.
+
+    Only prose counts as a title, so a damaged line of numbers is kept, for its reader to refuse.
+    """
+    lines = list(enumerate(read_text(path).split("\n"), 1))
+    for index, (_, text) in enumerate(lines[:50]):
+        if re.match(start, text.lstrip(), re.IGNORECASE):
+            return lines[index:]
+        words = text.split()
+        if words and 2 * sum(bool(_NUMBER.fullmatch(word)) for word in words) > len(words):
+            break
+    return lines
 
 
 class Words:
@@ -171,6 +216,52 @@ class Words:
             )
 
 
+def split_csv(path: Path, text: str, separator: str) -> list[tuple[int, list[str]]]:
+    """The line number and the trimmed cells of each row that is not blank."""
+    text = unicodedata.normalize("NFC", text)  # an accent has two spellings, and names must match
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
+    except csv.Error as error:
+        raise InputError(f"{path}, line {reader.line_num}: not valid CSV: {error}") from None
+    return [(line, cells) for line, cells in rows if any(cells)]
+
+
+def with_decimal_points(
+    path: Path, what: str, cells: Iterable[tuple[int, str]], separator: str, others: Iterable[str] = ()
+) -> list[str]:
+    """(line number, cell) pairs as `parse_number` reads them, with no thousands marks.
+
+    Where 1,234 or 1.234 could be decimals or thousands, the file's other cells or its separator have to tell.
+    """
+    words = [(line, _SPACED_THOUSANDS.sub("", cell)) for line, cell in cells]
+    marked = [(line, word) for line, word in words if re.search(r"\d[.,]|[.,]\d", word)]
+    marks = {mark for _, word in marked for mark in ".," if mark in word}
+    if len(marks) == 2:
+        for group, decimal in ((",", "."), (".", ",")):
+            form = re.compile(rf"[+-]?([1-9]\d{{0,2}}([{group}]\d{{3}})+|\d+)([{decimal}]\d+)?")
+            has_both = any(group in word and decimal in word for _, word in marked)
+            if has_both and all(form.fullmatch(word) for _, word in marked):
+                return [word.replace(group, "").replace(decimal, ".") for _, word in words]
+    elif (
+        not all(_GROUPED.fullmatch(word) for _, word in marked)
+        or not marks
+        or marks == _usual_marks(others, separator)
+    ):
+        return [word.replace(",", ".") if marks == {","} else word for _, word in words]
+    line, word = next((each for each in marked if "," in each[1]), marked[0])
+    raise InputError(
+        f"{path}, line {line}: in {what} '{word[:40]}' the mark may stand for decimals or for thousands; "
+        "write numbers with no thousands mark, and decimals with a point in a comma-separated file"
+    )
+
+
+def _usual_marks(cells: Iterable[str], separator: str) -> set[str]:
+    clear = (cell for cell in cells if not _GROUPED.fullmatch(cell))
+    told = {found[1] for cell in clear if (found := re.fullmatch(r"[+-]?\d*([.,])\d+", cell))}
+    return told or {"," if separator == ";" else "."}
+
+
 class Table:
     """A CSV file as people save it: any common separator, title lines, blank rows, decimal commas.
 
@@ -186,7 +277,7 @@ class Table:
         names = {alias: name for name, aliases in columns.items() for alias in (name, *aliases)}
         text, missing = read_text(path), list(required or columns)
         for self._separator in ",;\t|":
-            rows = self._split(text)
+            rows = split_csv(path, text, self._separator)
             for index, (line, cells) in enumerate(rows[:50]):
                 headings = [" ".join(cell.lower().split()) for cell in cells]
                 self.columns = [names.get(heading, heading) for heading in headings]
@@ -201,14 +292,6 @@ class Table:
         )
         lacking = f"; the nearest lacks {', '.join(missing)}" if len(missing) < len(required) else ""
         raise InputError(f"{path}: found no header row with {wanted}{lacking}")
-
-    def _split(self, text: str) -> list[tuple[int, list[str]]]:
-        reader = csv.reader(io.StringIO(text), delimiter=self._separator, skipinitialspace=True)
-        try:
-            rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-        except csv.Error as error:
-            raise InputError(f"{self.path}, line {reader.line_num}: not valid CSV: {error}") from None
-        return [(line, cells) for line, cells in rows if any(cells)]
 
     def _keep(self, header_line: int, rows: list[tuple[int, list[str]]]) -> None:
         for name in filter(None, self.columns):
@@ -232,32 +315,20 @@ class Table:
         self, column: str, low: float = -math.inf, high: float = math.inf, blank: float | None = None
     ) -> np.ndarray:
         """A column of numbers. An empty cell is refused unless `blank` gives its value."""
-        words = [_SPACED_THOUSANDS.sub("", word) for word in self.texts(column)]
-        decimal = self._decimal_mark(column, words)
-        return np.array(
+        others = (cell for row in self._rows for cell in row)
+        words = with_decimal_points(
+            self.path, column, zip(self.lines, self.texts(column)), self._separator, others
+        )
+        values = np.array(
             [
-                parse_number(word.replace(decimal, "."), column, f"{self.path}, line {line}", low, high)
+                parse_number(word, column, f"{self.path}, line {line}", low, high)
                 if word or blank is None
                 else blank
                 for line, word in zip(self.lines, words)
             ],
             np.float64,
         )
-
-    def _decimal_mark(self, column: str, words: list[str]) -> str:
-        """A comma or a point. Where 1,234 or 1.234 could also be thousands, the file has to tell."""
-        marked = [(line, word) for line, word in zip(self.lines, words) if re.search(r"\d[.,]|[.,]\d", word)]
-        marks = {mark for _, word in marked for mark in ".," if mark in word}
-        if len(marks) == 1 and not all(_GROUPED.fullmatch(word) for _, word in marked):
-            return marks.pop()
-        if len(marks) <= 1:
-            cells = (cell for row in self._rows for cell in row if not _GROUPED.fullmatch(cell))
-            told = {found[1] for cell in cells if (found := re.fullmatch(r"[+-]?\d*([.,])\d+", cell))}
-            usual = told or {"," if self._separator == ";" else "."}
-            if not marks or marks == usual:
-                return marks.pop() if marks else "."
-        line, word = next((each for each in marked if "," in each[1]), marked[0])
-        raise InputError(
-            f"{self.path}, line {line}: in {column} '{word}' the mark may stand for decimals or for thousands; "
-            "write numbers with no thousands mark, and decimals with a point in a comma-separated file"
-        )
+        is_named_total = len(values) > 2 and any(map(_TOTAL.fullmatch, self._rows[-1]))
+        if is_named_total and values[-1] and math.isclose(values[-1], np.nansum(values[:-1]), rel_tol=1e-4):
+            raise InputError(f"{self.path}, line {self.lines[-1]}: this row sums the others; remove it")
+        return values

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -19,7 +20,7 @@ from pydantic import (
 )
 
 from ..core.errors import InputError, unknown_name
-from ..core.files import read_text
+from ..core.files import read_text, typing_hint
 
 MOST_RUNS = 2_000_000
 _LARGEST_SEED = 2**63 - 1
@@ -159,10 +160,13 @@ def read_experiment(experiment: str | Path | Mapping[str, Any]) -> Experiment:
         path, content = None, experiment
     elif isinstance(experiment, str | Path):
         path = Path(experiment)
+        text = read_text(path)
         try:
-            content = tomllib.loads(read_text(path))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise InputError(f"{path}: not valid TOML: {error}") from None
+            content = tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            found = re.search(r"at line (\d+)", str(error))
+            hint = typing_hint(text.split("\n")[int(found[1]) - 1]) if found else ""
+            raise InputError(f"{path}: not valid TOML: {error}{hint}") from None
     else:
         raise InputError(f"an experiment is the path of a TOML file, or a dict, not {experiment!r:.60}")
     try:

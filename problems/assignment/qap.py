@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from metaopt.core.errors import InputError
-from metaopt.core.files import Words, read_text
+from metaopt.core.files import Words, lines_below_title, read_text
 from metaopt.core.parameters import Parameter
 from metaopt.core.problem import Check, Problem
 from metaopt.core.spaces import Permutation
@@ -53,7 +53,7 @@ class QuadraticAssignment(Problem):
 
     @classmethod
     def read(cls, path: Path) -> Instance:
-        words = Words(path)
+        words = Words(path, lines_below_title(path))
         size = words.integer("the size", 1, MOST_FACILITIES)
         surplus = words.remaining - 2 * size * size
         # Some copies repeat the size, or give the optimum, on the first line.

@@ -16,6 +16,8 @@ from metaopt.core.spaces import Real
 from metaopt.core.validation import read_model, validate
 from metaopt.kernels import Data, fast_kernel
 
+from .._records import Number
+
 _LIMITS = {"sphere": 100.0, "rosenbrock": 30.0, "rastrigin": 5.12, "ackley": 32.768, "griewank": 600.0}
 SPHERE, ROSENBROCK, RASTRIGIN, ACKLEY, GRIEWANK = range(5)
 _MOST_VARIABLES = 100_000
@@ -87,7 +89,7 @@ class Continuous(Problem):
         return cls.generate(**{key: each.default for key, each in cls.generator.items()} | arguments)
 
     def check(self, solution: Any) -> Check:
-        x = np.array(validate(solution, list[float], "the solution"))
+        x = np.array(validate(solution, list[Number], "the solution"))
         if len(x) != self.size:
             raise InputError(f"the solution has {len(x)} values, not {self.size}")
         outside = [

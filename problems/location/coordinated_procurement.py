@@ -13,7 +13,7 @@ from metaopt.core.spaces import Categorical
 from metaopt.core.validation import read_model, validate
 from metaopt.kernels import NO_MOVE, Data, Shared, fast_kernel, random_uniform
 
-from .._records import LARGEST, Amount, Positive, Share
+from .._records import LARGEST, Amount, Positive, Share, require_length, require_shape
 
 MOST_SUBSIDIARIES, MOST_SUPPLIERS = 5000, 1000
 _LEAST_HOLDING = 1e-9  # as a share of the holding cost without discounts
@@ -38,10 +38,9 @@ class Instance(BaseModel):
     @model_validator(mode="after")
     def _fits(self) -> Self:
         buyers, suppliers = len(self.demand), len(self.price)
-        if len(self.min_quality) != buyers or len(self.distance) != suppliers:
-            raise ValueError(f"min_quality needs {buyers} values, as demand has, and distance {suppliers}")
-        if len(self.quality) != buyers or any(len(row) != suppliers for row in self.quality):
-            raise ValueError(f"quality needs {buyers} rows (subsidiaries) of {suppliers} (suppliers)")
+        require_length(self.min_quality, buyers, "min_quality", "subsidiary")
+        require_length(self.distance, suppliers, "distance", "supplier")
+        require_shape(self.quality, buyers, suppliers, "quality", "subsidiaries by suppliers")
         for buyer, (row, least) in enumerate(zip(self.quality, self.min_quality), 1):
             if max(row) < least:
                 raise ValueError(f"no supplier meets the min_quality of subsidiary {buyer}")

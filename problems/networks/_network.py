@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from metaopt.core.errors import InputError
-from metaopt.core.files import parse_integer, parse_number, read_text
+from metaopt.core.files import lines_below_title, parse_integer, parse_number, read_text
 
 from .._records import LARGEST
 
@@ -92,9 +92,8 @@ def is_tntp(path: Path) -> bool:
 
 def read_tntp(path: Path) -> tuple[Network, Trips]:
     """`NAME_net.tntp`, with `NAME_trips.tntp` beside it and, for the picture, `NAME_node.tntp` if it is there."""
-    if "_net" not in path.name:
+    if "_net" not in path.name.lower():
         raise InputError(f"{path}: give the network's file, NAME_net.tntp, with NAME_trips.tntp beside it")
-    start, _, end = path.name.rpartition("_net")
     tags, lines = _sections(path)
     nodes = _tag(path, tags, "NUMBER OF NODES", MOST_NODES)
     count = _tag(path, tags, "NUMBER OF LINKS", MOST_LINKS)
@@ -104,19 +103,24 @@ def read_tntp(path: Path) -> tuple[Network, Trips]:
             f"{path}: holds {len(lines)} links, not the {count} that it declares; is it cut off?"
         )
     links = [_link(where, text, nodes) for where, text in lines]
-    places = _places(path.with_name(f"{start}_node{end}"), nodes)
-    return Network.of(nodes, links, places, first_through), _trips(
-        path.with_name(f"{start}_trips{end}"), nodes
-    )
+    places = _places(_beside(path, "_node"), nodes)
+    return Network.of(nodes, links, places, first_through), _trips(_beside(path, "_trips"), nodes)
+
+
+def _beside(path: Path, part: str) -> Path:
+    """The network's other file, in any letter case."""
+    wanted = path.with_name(re.sub(r"(.*)_net", rf"\1{part}", path.name, count=1, flags=re.IGNORECASE))
+    alike = (each for each in sorted(path.parent.glob("*")) if each.name.lower() == wanted.name.lower())
+    return wanted if wanted.exists() else next(alike, wanted)
 
 
 def _sections(path: Path) -> tuple[dict[str, tuple[str, str]], _Lines]:
     """The metadata and the other lines, each with its place in the file."""
     tags, lines = {}, []
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    for number, line in lines_below_title(path, "<"):
         text, where = line.partition("~")[0].strip(), f"{path}, line {number}"
         if tag := re.fullmatch(r"<([^>]*)>(.*)", text):
-            tags[tag[1].strip().upper()] = where, tag[2].strip()
+            tags[" ".join(tag[1].upper().split())] = where, tag[2].strip()
         elif text:
             lines.append((where, text))
     return tags, lines

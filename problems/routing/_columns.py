@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from metaopt.core.errors import InputError
-from metaopt.core.files import parse_integer, parse_number, read_text
+from metaopt.core.files import lines_below_title, parse_integer, parse_number
 
 from ._depots import LARGEST_AMOUNT
 from ._places import LARGEST_COORDINATE
@@ -37,9 +37,9 @@ class Row:
         return [ready, self.amount(column + 1, "the due date", ready)]
 
 
-def read_rows(path: Path) -> list[Row]:
-    """The lines that are not blank; there is at least one."""
-    lines = enumerate(read_text(path).split("\n"), 1)
+def read_rows(path: Path, start: str = r"[+-]?\d") -> list[Row]:
+    """The lines that are not blank, below any title; there is at least one."""
+    lines = lines_below_title(path, start)
     rows = [Row(f"{path}, line {number}", line.split()) for number, line in lines if line.strip()]
     if not rows:
         raise InputError(f"{path}: the file is empty")

@@ -1,7 +1,5 @@
 """A person's own CSV of stops, and the CSV of distances that may come with it."""
 
-import csv
-import io
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from metaopt.core.errors import InputError
-from metaopt.core.files import Table, parse_number, read_text
+from metaopt.core.files import Table, parse_number, read_text, split_csv, with_decimal_points
 from metaopt.core.parameters import Parameter
 
 from ._places import LARGEST_COORDINATE, LARGEST_DISTANCE, MOST_IN_MATRIX, MOST_PLACES, Places
@@ -102,16 +100,18 @@ def read_matrix(path: Path, count: int, names: list[str] | None = None) -> np.nd
         origins = _order([cells[0] for _, cells in rows], count, names, f"{path}: the rows'")
     if header is None or width == count:  # headings on one side give the order of both
         origins = destinations = destinations if header else origins
-    rows = [(line, (cells + [""] * width)[width - count : width]) for line, cells in rows]
-    commas = _has_decimal_commas(path, separator, rows)
+    cells = (
+        (line, cell if destination != origin else "0")  # the diagonal holds any filler
+        for origin, (line, row) in zip(origins, rows)
+        for destination, cell in zip(destinations, (row + [""] * width)[width - count : width])
+    )
+    words = with_decimal_points(path, "the distance", cells, separator)
     matrix = np.zeros((count, count))
-    for origin, (line, cells) in zip(origins, rows):
+    for k, (origin, (line, _)) in enumerate(zip(origins, rows)):
         where = f"{path}, line {line}"
         matrix[origin, destinations] = [
-            parse_number(cell.replace(",", ".") if commas else cell, "a distance", where, 0, LARGEST_DISTANCE)
-            if destination != origin
-            else 0.0
-            for destination, cell in zip(destinations, cells)
+            parse_number(word, "a distance", where, 0, LARGEST_DISTANCE)
+            for word in words[k * count : (k + 1) * count]
         ]
     return matrix
 
@@ -121,32 +121,14 @@ def _matrix_rows(path: Path, count: int) -> tuple[str, list[tuple[int, list[str]
     last = text.rpartition("\n")[2]
     separator = next((each for each in "\t;|," if last.count(each) >= max(count - 1, 1)), None)
     separator = separator or max(",;\t| ", key=last.count)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows: list[tuple[int, list[str]]] = []
-    try:
-        for row in reader:
-            cells = [cell.strip() for cell in row]
-            is_title = not rows and count > 2 and not any(cells[1:])
-            if any(cells) and not is_title:
-                while len(cells) > count and not cells[-1]:
-                    cells.pop()
-                rows.append((reader.line_num, cells))
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: not valid CSV: {error}") from None
+    for line, cells in split_csv(path, text, separator):
+        is_short = (count > 2 and not any(cells[1:])) or len(cells) < min(count - 1, 4)
+        if rows or not is_short:  # short lines at the top are a title
+            while len(cells) > count and not cells[-1]:
+                cells.pop()
+            rows.append((line, cells))
     return separator, rows
-
-
-def _has_decimal_commas(path: Path, separator: str, rows: list[tuple[int, list[str]]]) -> bool:
-    marked = [(line, cell) for line, cells in rows for cell in cells if "," in cell or "." in cell]
-    marks = {mark for _, cell in marked for mark in ".," if mark in cell}
-    may_be_thousands = all(re.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})+", cell) for _, cell in marked)
-    if len(marks) > 1 or (may_be_thousands and marks - {"," if separator == ";" else "."}):
-        line, cell = next((each for each in marked if "," in each[1]), marked[0])
-        raise InputError(
-            f"{path}, line {line}: in '{cell[:40]}' the mark may stand for decimals or for thousands; "
-            "write numbers with no thousands mark, and decimals with a point in a comma-separated file"
-        )
-    return "," in marks
 
 
 def _order(headings: list[str], count: int, names: list[str] | None, whose: str) -> list[int]:

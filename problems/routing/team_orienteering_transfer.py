@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field, StrictInt, model_validator
 
 from metaopt.core.errors import InputError
-from metaopt.core.files import Words, holds_json
+from metaopt.core.files import Words, holds_json, lines_below_title
 from metaopt.core.parameters import Parameter
 from metaopt.core.picture import Picture
 from metaopt.core.problem import Check, Objective
@@ -82,7 +82,7 @@ class TeamOrienteering(RoutingProblem):
     def read(cls, path: Path) -> Instance:
         if holds_json(path):
             return read_model(path, Instance)
-        words = Words(path)
+        words = Words(path, lines_below_title(path, r"n\s"))
 
         def after(name: str) -> Words:
             if words.word(f"'{name}'").lower() != name:

@@ -63,7 +63,7 @@ class WindowRouting(DepotProblem):
 
 
 def _read_solomon(path: Path) -> Instance:
-    rows = read_rows(path)
+    rows = read_rows(path, "VEHICLE")
     heading = next((k for k, row in enumerate(rows[:-1]) if row.words[0].upper() == "NUMBER"), None)
     if heading is None:
         raise InputError(f"{path}: found neither Solomon's heading NUMBER CAPACITY nor VRPLIB's DIMENSION")

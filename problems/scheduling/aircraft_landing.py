@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from metaopt.core.errors import InputError
-from metaopt.core.files import Words
+from metaopt.core.files import Words, lines_below_title
 from metaopt.core.parameters import Parameter
 from metaopt.core.problem import Check
 
@@ -40,7 +40,7 @@ class AircraftLanding(RunwayProblem):
 
     @classmethod
     def read(cls, path: Path) -> Flights:
-        words = Words(path)
+        words = Words(path, lines_below_title(path))
         size = words.integer("the number of aircraft", 1, MOST_FLIGHTS)
         words.number("the freeze time")
         rows = []

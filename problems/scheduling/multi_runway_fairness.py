@@ -12,6 +12,7 @@ from metaopt.core.problem import Check, Objective
 from metaopt.core.validation import read_model
 from metaopt.kernels import Data, fast_kernel
 
+from .._records import require_distinct, require_length, require_shape
 from ._runways.moves import time_genotype
 from ._runways.problem import LONGEST_TIME, MOST_FLIGHTS, MOST_RUNWAYS, Flights, RunwayProblem
 
@@ -44,20 +45,15 @@ class Instance(BaseModel):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        count, seen = len(self.weight_classes), set()
-        if len(set(self.weight_classes)) < count:
-            raise ValueError("weight_classes names a class twice")
-        if len(self.standard_flight_factor) != count:
-            raise ValueError(f"standard_flight_factor needs {count} numbers, one for each weight class")
+        count = len(self.weight_classes)
+        require_distinct(self.weight_classes, "weight_classes")
+        require_distinct((flight.id for flight in self.flights), "the id of flights")
+        require_length(self.standard_flight_factor, count, "standard_flight_factor", "weight class")
         for name in ("separation_same_operation_s", "separation_mixed_operation_s"):
-            if [len(row) for row in getattr(self, name)] != [count] * count:
-                raise ValueError(f"{name} needs {count} rows of {count} numbers, one for each weight class")
+            require_shape(getattr(self, name), count, count, name, "one for each weight class")
         for k, flight in enumerate(self.flights):
             if flight.weight_class not in self.weight_classes:
                 raise ValueError(f"flights[{k}].weight_class must be one of {', '.join(self.weight_classes)}")
-            if flight.id in seen:
-                raise ValueError(f"flights[{k}].id: two flights have the id {flight.id}")
-            seen.add(flight.id)
         return self
 
 

@@ -1,7 +1,7 @@
 import pytest
 
 from metaopt import InputError
-from metaopt.core.files import Table, Words, read_json, read_text
+from metaopt.core.files import Table, Words, lines_below_title, read_json, read_text
 
 
 @pytest.mark.parametrize(
@@ -61,6 +61,9 @@ def column(tmp_path, text):
         ("name;cost\na;1,278\n", [1.278]),
         ("name;cost;time\na;1.278;0.5\n", [1.278]),
         ("name\tcost\na\t\u22121 278,5\n", [-1278.5]),
+        ('name,cost\na,"1,234.5"\nb,"2,000"\nc,0.5\n', [1234.5, 2000, 0.5]),
+        ("name;cost\na;1.234,5\nb;2.000\n", [1234.5, 2000]),
+        ("name,cost\nShell,1\nAral,2\nTotal,4\n", [1, 2, 4]),
     ],
 )
 def test_tables_as_people_save_them(tmp_path, text, expected):
@@ -75,9 +78,40 @@ def test_tables_as_people_save_them(tmp_path, text, expected):
         ('name,cost\na,"1,278"\n', "line 2.*thousands"),
         ("name;cost\na;1.5\nb;2,5\n", "line 3.*thousands"),
         ("name,cost\na,1,5\n", "3 cells under 2"),
+        ('name,cost\na,"1,234.5"\nb,"2,5"\n', "line 2.*thousands"),
+        ("name,cost\na,1\nb,2\nTotal,3\n", "line 4.*sums the others"),
         ("name,price\na,1\n", "lacks cost"),
     ],
 )
 def test_ambiguous_tables_are_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         column(tmp_path, text)
+
+
+def test_both_spellings_of_an_accent_are_one_name(tmp_path):
+    (tmp_path / "table.csv").write_text("name\nZu\u0308rich\nZ\u00fcrich\n", encoding="utf-8")
+    assert Table(tmp_path / "table.csv", {"name": ()}).texts("name") == ["Z\u00fcrich"] * 2
+
+
+@pytest.mark.parametrize(
+    ("text", "first"), [("Week 12\n\n3 4\n", 3), ("three 4 5\n3 4\n", 1), ("no data\n", 1)]
+)
+def test_only_prose_is_skipped_as_a_title(tmp_path, text, first):
+    (tmp_path / "file").write_text(text)
+    assert lines_below_title(tmp_path / "file")[0][0] == first
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('{"a": 1, "a": 2}', "'a' is given twice"),
+        ("[1, 2,\n]", "no comma after the last"),
+        ("// note\n[1]", "no comments"),
+        ("{\u201ca\u201d: 1}", "left double quotation mark"),
+        pytest.param("9" * 5000, "too many digits", id="digits"),
+    ],
+)
+def test_json_as_people_mistype_it(tmp_path, text, message):
+    (tmp_path / "file").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=message):
+        read_json(tmp_path / "file")

@@ -97,7 +97,7 @@ def test_check_names_what_is_broken(vessel, change, message):
         ({"min_cranes": 10, "max_cranes": 12}, "min_cranes must be at most 9"),
         ({"work_crane_h": 0}, r"vessels\[0\].work_crane_h"),
         ({"work_crane_h": 99999}, "work_crane_h must be at most 6000"),
-        ({"id": 2}, "two vessels have the id 2"),
+        ({"id": 2}, "id of vessels holds 2 more than once"),
     ],
 )
 def test_a_bad_file_is_refused(change, message, tmp_path):

@@ -82,7 +82,7 @@ def test_a_generated_instance_has_a_schedule():
         ({"runways": 0}, "field runways"),
         ({"standard_flight_factor": [1, 1]}, "standard_flight_factor needs 3"),
         ({"separation_same_operation_s": [[1, 2, 3]]}, "separation_same_operation_s needs 3 rows"),
-        ({"flights": FILE["flights"][:1] * 2}, "two flights have the id 1"),
+        ({"flights": FILE["flights"][:1] * 2}, "id of flights holds 1 more than once"),
         ({"flights": [FILE["flights"][0] | {"weight_class": "huge"}]}, "must be one of light, medium, heavy"),
         ({"flights": [FILE["flights"][0] | {"planned_s": -1}]}, r"flights\[0\].planned_s"),
     ],

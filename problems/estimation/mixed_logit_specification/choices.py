@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
 from metaopt.core.errors import InputError
-from metaopt.core.files import Table, read_text
+from metaopt.core.files import Table, holds_json
 from metaopt.core.validation import read_model
 
-from ..._records import LARGEST, Number
+from ..._records import LARGEST, Number, require_length
 
 LAWS = ("out", "fixed", "normal", "uniform", "triangular")
 UNIT_SPREADS = (0.0, 0.0, 1.0, 3**0.5, 6**0.5)
@@ -63,8 +63,7 @@ class _File(BaseModel):
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
-        if len(self.choice) != len(self.x):
-            raise ValueError(f"choice needs an entry for each of the {len(self.x)} situations of x")
+        require_length(self.choice, len(self.x), "choice", "situation of x")
         for situation, (rows, choice) in enumerate(zip(self.x, self.choice)):
             if len(rows) < 2 or not 0 <= choice < len(rows):
                 raise ValueError(
@@ -85,7 +84,7 @@ def _numbered(count: int) -> list[str]:
 
 
 def read_choices(path: Path) -> Choices:
-    if path.suffix.lower() != ".json" and not read_text(path).lstrip().startswith(("{", "[")):
+    if not holds_json(path):
         return _read_long_format(path)
     file = read_model(path, _File)
     starts = np.cumsum([0, *map(len, file.x)])

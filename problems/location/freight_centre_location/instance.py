@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from metaopt.core.errors import InputError
 
-from ..._records import Amount, Number, Positive, Share
+from ..._records import Amount, Number, Positive, Share, require_length, require_shape
 
 MOST_STATIONS = 3000
 
@@ -34,10 +34,9 @@ class Instance(BaseModel):
         stations, candidates = len(self.demand_t_per_year), len(self.build_cost_cny)
         if candidates > stations:
             raise ValueError(f"build_cost_cny has {candidates} candidates, but there are {stations} stations")
-        if len(self.distance_km) != stations or any(len(row) != candidates for row in self.distance_km):
-            raise ValueError(f"distance_km needs {stations} rows (stations) of {candidates} (candidates)")
-        if self.coordinates is not None and len(self.coordinates) != stations:
-            raise ValueError(f"coordinates needs a pair for each of the {stations} stations")
+        require_shape(self.distance_km, stations, candidates, "distance_km", "stations by candidates")
+        if self.coordinates is not None:
+            require_length(self.coordinates, stations, "coordinates", "station")
         return self
 
 

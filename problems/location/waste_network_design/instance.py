@@ -9,6 +9,8 @@ from pydantic import BaseModel, Field, FiniteFloat, model_validator
 
 from metaopt.core.problem import Check
 
+from ..._records import require_length, require_shape
+
 MOST_CENTRES = 1000
 MOST_SITES = 300
 ROUTINGS = 5
@@ -54,10 +56,10 @@ class Instance(BaseModel):
         sizes = len(self.waste_t_per_day), len(self.sorting_sites), len(self.disposal_sites)
         for stage, rows, columns in (("stage1", *sizes[:2]), ("stage2", *sizes[1:])):
             for name in ("usd_per_trip", "daly_per_trip"):
-                if [len(row) for row in getattr(getattr(self, stage), name)] != [columns] * rows:
-                    raise ValueError(f"{stage}.{name} needs {rows} rows of {columns} numbers")
-        if self.centres_xy_km is not None and len(self.centres_xy_km) != sizes[0]:
-            raise ValueError(f"centres_xy_km needs {sizes[0]} places")
+                table = getattr(getattr(self, stage), name)
+                require_shape(table, rows, columns, f"{stage}.{name}", "origins by destinations")
+        if self.centres_xy_km is not None:
+            require_length(self.centres_xy_km, sizes[0], "centres_xy_km", "centre")
         waste = sum(self.waste_t_per_day)
         for name in ("sorting_sites", "disposal_sites"):
             most = sum(max(each.capacity_t for each in site.options) for site in getattr(self, name))

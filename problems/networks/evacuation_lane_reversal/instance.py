@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
-from ..._records import Amount, Number, Positive
+from ..._records import Amount, Number, Positive, require_length
 from .._network import MOST_LINKS, MOST_NODES, grid_roads
 
 
@@ -70,8 +70,8 @@ class Instance(BaseModel):
         for forward, backward in self.roads:
             if (forward.tail, forward.head) != (backward.head, backward.tail):
                 raise ValueError(f"links {forward.id} and {backward.id} of a segment are not opposite")
-        if self.coordinates is not None and len(self.coordinates) != self.nodes:
-            raise ValueError(f"coordinates needs a pair for each of the {self.nodes} nodes")
+        if self.coordinates is not None:
+            require_length(self.coordinates, self.nodes, "coordinates", "node")
         return self
 
 

@@ -9,6 +9,8 @@ from pydantic import BaseModel, Field, model_validator
 
 from metaopt.core.problem import Check
 
+from ..._records import require_distinct, require_length, require_shape
+
 MOST_NODES = 200
 LONGEST_SPAN = 7
 BUDGET_TOLERANCE = 1e-9
@@ -48,13 +50,13 @@ class Instance(BaseModel):
         if self.nodes > 1 and not 1 <= self.span <= LONGEST_SPAN:
             raise ValueError(f"max_link_length_m must reach 1 to {LONGEST_SPAN} carriages, not {self.span}")
         for name in ("link_types", "node_types"):
-            if len({each.type for each in getattr(self, name)}) < len(getattr(self, name)):
-                raise ValueError(f"{name} has a type number twice")
-        if self.node_price_factors is not None and len(self.node_price_factors) != self.nodes:
-            raise ValueError(f"node_price_factors needs {self.nodes} numbers")
-        factors = self.link_price_factors
-        if factors is not None and [len(row) for row in factors] != [self.span] * self.nodes:
-            raise ValueError(f"link_price_factors needs {self.nodes} rows of {self.span} numbers")
+            require_distinct((each.type for each in getattr(self, name)), f"the type of {name}")
+        if self.node_price_factors is not None:
+            require_length(self.node_price_factors, self.nodes, "node_price_factors", "node")
+        if self.link_price_factors is not None:
+            require_shape(
+                self.link_price_factors, self.nodes, self.span, "link_price_factors", "nodes by spans"
+            )
         return self
 
     def link_price(self, low: int, high: int, kind: LinkType) -> float:

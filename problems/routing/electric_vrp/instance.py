@@ -37,7 +37,7 @@ class Instance:
 def read(path: Path) -> Instance:
     nodes: dict[str, dict[str, list[float]]] = {"c": {}, "d": {}, "f": {}}
     settings = {}
-    for row in read_rows(path):
+    for row in read_rows(path, "StringID"):
         label, text = row.words[0], " ".join(row.words)
         if found := re.fullmatch(r"(\w) [^/]*/([^/]*)/", text):
             name = next((name for key, name in _SETTINGS.items() if key.lower() == found[1].lower()), None)

@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field, model_validator
 from metaopt.core.problem import Check
 
 from ..._checks import each_once
+from ..._records import require_distinct
 
 MOST_VESSELS = 1000
 MOST_HOURS = 1_000_000
@@ -43,7 +44,7 @@ class Instance(BaseModel):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        seen = set()
+        require_distinct((vessel.id for vessel in self.vessels), "the id of vessels")
         for k, vessel in enumerate(self.vessels):
             limits = {
                 "length_cells": (self.quay_cells, "quay_cells"),
@@ -54,9 +55,6 @@ class Instance(BaseModel):
             for name, (limit, reason) in limits.items():
                 if getattr(vessel, name) > limit:
                     raise ValueError(f"vessels[{k}].{name} must be at most {limit} ({reason})")
-            if vessel.id in seen:
-                raise ValueError(f"vessels[{k}].id: two vessels have the id {vessel.id}")
-            seen.add(vessel.id)
         return self
 
 
