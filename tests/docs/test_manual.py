@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+import metaopt
+
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", ROOT / "instances" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
@@ -44,6 +46,21 @@ def test_the_first_experiment(tmp_path):
     (tmp_path / "example.py").write_text("\n".join(blocks("first-experiment.md", "python")))
     run(["bash", "-ec", "\n".join([*blocks("first-experiment.md", "sh"), "python example.py"])], tmp_path)
     assert (tmp_path / "results" / "report" / "report.html").exists()
+
+
+@pytest.mark.slow
+def test_python_examples_that_sweep_and_tune(tmp_path):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    (tmp_path / "paper.csv").write_text('instance,algorithm,objective\n"random:n=50,seed=1",theirs,6000000\n')
+    pages = "experiments.md", "results-format.md", "report.md", "tuning.md"
+    (tmp_path / "example.py").write_text("\n".join(blocks(page, "python")[0] for page in pages))
+    run([sys.executable, "example.py"], tmp_path)
+
+
+@pytest.mark.slow
+def test_the_demo(tmp_path):
+    run(["metaopt", "sweep", ROOT / "examples" / "demo.toml", "--out", "demo"], tmp_path)
+    assert "all beat random" in metaopt.compare(tmp_path / "demo").verdict
 
 
 @pytest.mark.slow
