@@ -206,7 +206,7 @@ class LargeNeighbourhood(Algorithm):
     def prepare(self, run: Run) -> Data:
         problem, own = run.problem, run.has("ruin")
         first, last = problem.temperatures if own and problem.temperatures else (0.0, 0.0)
-        steps = getattr(problem, "cooling_steps", 0) if own else 0
+        steps = problem.cooling_steps if own else 0
         return Data(
             **self.numbers(),
             size=max(1, round(self.params["ruin_scale"] * (problem.ruin_size if own else 2))),

@@ -116,6 +116,8 @@ class Problem:
     """How many elements a ruin should remove on average."""
     temperatures: tuple[float, float] | None = None
     """First and last temperature for accepting a ruin and recreate; by default sampled."""
+    cooling_steps: int = 0
+    """How many ruins and recreates one cooling is worth; a larger budget cools several times. 0 for once."""
 
     evaluate: Any = None
     construct: Any = None

@@ -9,7 +9,8 @@ from metaopt.kernels import NO_MOVE, Data, fast_kernel, shuffle, spend
 from ._insertion import insertion_kernels
 from ._moves import ALONE, KINDS, describe, edges, meets_windows, side_cost, write_side
 from ._network import Rules, no_absence, no_surcharge
-from ._plan import free_row, is_feasible, list_absent, mark_absent, set_route
+from ._plan import copy_plan, free_row, is_feasible, list_absent, mark_absent, remember, restore, set_route
+from ._ruin import close_gaps, release
 
 
 @fast_kernel(inline=True)
@@ -20,6 +21,7 @@ def attributes(data: Data, x: Any, kind: int, u: int, j: int) -> tuple[int, int,
 @cache
 def descent_kernels(rules: Rules) -> dict[str, Any]:
     surcharge, absence, score = rules.surcharge, rules.absence, insertion_kernels(rules).score
+    fill = insertion_kernels(rules).fill
     has_surcharge, has_absence = surcharge is not no_surcharge, absence is not no_absence
 
     @fast_kernel
@@ -96,12 +98,41 @@ def descent_kernels(rules: Rules) -> dict[str, Any]:
             mark_absent(plan, goes)
 
     @fast_kernel
+    def reinsert_pairs(data: Data, run: Data) -> bool:
+        """Take out each route, then each request, and keep a better reinsertion. False at the budget's end."""
+        net, trial, best = data.net, data.trial, score(data, data.plan)
+        copy_plan(net, trial, data.plan)
+        routes, improved, paid = trial.top, False, True
+        for k in range(routes + net.customers):
+            remember(trial)
+            if k < routes:
+                for p in range(1, trial.size[routes - 1 - k] + 1):
+                    release(net, trial, trial.nodes[routes - 1 - k, p])
+            elif net.leads[data.order[k - routes]]:
+                release(net, trial, data.order[k - routes])
+            if trial.ruined_count:
+                close_gaps(net, trial)
+                trial.ruined_count = trial.scored = 0
+                fill(data, trial, data.order, False)
+                paid, now = spend(run, trial.scored), score(data, trial)
+                if paid and (now[1] < best[1] or (now[1] == best[1] and now[0] < best[0] * (1.0 - 1e-12))):
+                    best, improved = now, True
+                else:
+                    restore(net, trial)
+                if not paid:
+                    break
+        if improved:
+            copy_plan(net, data.plan, trial)
+        return paid
+
+    @fast_kernel
     def improve(data: Data, x: Any, run: Data) -> tuple[float, float]:
         """First improvement. Two customers are tried again only once a route of theirs has changed."""
         net, plan, before = data.net, data.plan, score(data, data.plan)
         least_gain, neighbours = 1e-13 * abs(before[0]) + 1e-12, net.near.shape[1]
         shuffle(run, data.order)
-        improved = paid = True
+        # The moves below take one stop at a time, and so cannot carry a request to another route.
+        improved = paid = has_surcharge or not net.paired or reinsert_pairs(data, run)
         while improved and paid:
             improved = False
             for u in data.order:

@@ -233,15 +233,23 @@ def insertion_kernels(rules: Rules) -> Insertion:
         plan.surcharge[r] = surcharge(data.rules, plan.vehicle[r], nodes, plan.size[r], math.inf)
 
     @fast_kernel
-    def fill(data: Data, plan: Data, order: np.ndarray) -> None:
-        """Give each absent customer, in this order, its cheapest place if that is worth it."""
+    def fill(data: Data, plan: Data, order: np.ndarray, route_by_route: bool) -> None:
+        """Give each absent customer, in this order, its cheapest place if that is worth it.
+
+        With `route_by_route`, only the route last used is tried, or else a new one, while vehicles last.
+        """
         list_absent(plan)
         list_open_routes(data.net, plan)
         for c in order:
             if plan.route_of[c] < 0 and data.net.leads[c]:
                 place = cheapest_place(data, plan, c, worth(data, plan, c), NO_BLINK, NO_ROUTE)
+                if place[2] == NOWHERE and route_by_route:
+                    list_open_routes(data.net, plan)
+                    place = cheapest_place(data, plan, c, worth(data, plan, c), NO_BLINK, NO_ROUTE)
                 if place[2] != NOWHERE:
                     insert(data, plan, c, place)
+                    if route_by_route:
+                        plan.open_routes[0], plan.open_count = plan.route_of[c], 1
         list_absent(plan)
 
     return Insertion(score, worth, cheapest_place, insert, fill)

@@ -141,7 +141,8 @@ def tour_kernels(rules: Rules) -> dict[str, Any]:
                         end = first
             list_absent(plan)
             if plan.absent_count and (attempt == 1 or not net.splits):
-                fill(data, plan, tour)
+                # Trying every route for each pair would hide a whole construction in one evaluation.
+                fill(data, plan, tour, net.paired)
             found = score(data, plan)
             if attempt == 0 and net.splits:
                 hinted = found
@@ -173,7 +174,7 @@ def tour_kernels(rules: Rules) -> dict[str, Any]:
         else:
             sort_absent(net, plan, run)
             copy_array(x[0], plan.absent)
-            fill(data, plan, x[0])
+            fill(data, plan, x[0], False)
             write_tour(plan, x[0], x[1])
 
     return {each.__name__: each for each in (evaluate, load, store, construct, add_route)}
