@@ -43,7 +43,13 @@ def rule_data(instance: Instance) -> Data:
     arcs[:size, :size] = np.where(
         kinds[:, None] == kinds, np.linalg.norm(points[:, None] - points, axis=2), arcs[:size, :size]
     )
-    tables: dict[str, np.ndarray] = {"arcs": arcs, "through": through, "ends": ends, "starts": starts, "to_site": to_site}
+    tables: dict[str, np.ndarray] = {
+        "arcs": arcs,
+        "through": through,
+        "ends": ends,
+        "starts": starts,
+        "to_site": to_site,
+    }
     columns = {
         name: np.array([getattr(each, name) for each in customers], float)
         for name in ("demand", "service_min", "earliest_min", "latest_min")
