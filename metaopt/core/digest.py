@@ -36,7 +36,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, Path):
-        return read_text(value).split()
+        return read_text(value)
     if isinstance(value, set | frozenset):
         return sorted(map(digest, value))
     if isinstance(value, Mapping):

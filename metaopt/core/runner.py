@@ -26,7 +26,7 @@ SEED = Parameter(0, low=0, high=2**63 - 1)
 
 def _content(task: Task, algorithm: Algorithm, budget: Budget, seed: int) -> list[Any]:
     parameters = sorted((name, str(value)) for name, value in algorithm.params.items())
-    problem = task.problem_name, task.instance_hash, task.options_hash
+    problem = task.problem_name, task.instance_hash, task.settings_hash
     return [problem, algorithm.name, parameters, budget.evaluations, budget.seconds, int(seed)]
 
 
@@ -35,7 +35,8 @@ def code_hash(task: Task, algorithm: Algorithm) -> str | None:
 
 
 def run_id(task: Task, algorithm: Algorithm, budget: Budget, seed: int) -> str:
-    return digest([_content(task, algorithm, budget, seed), astuple(budget), code_hash(task, algorithm)])[:20]
+    beyond_the_stream = task.options_hash, astuple(budget), code_hash(task, algorithm)
+    return digest([_content(task, algorithm, budget, seed), beyond_the_stream])[:20]
 
 
 class _CompilePause(event.Listener):

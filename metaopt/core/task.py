@@ -42,6 +42,8 @@ class Task:
     """Those that differ from their defaults."""
     options_hash: str
     """Of `options`, with a file's content in place of its path."""
+    settings_hash: str
+    """Of the options that are no files. It seeds a run, which must not depend on how a file is laid out."""
     goal: Goal
     reference: Reference | None
     code: UserCode | None

@@ -161,3 +161,17 @@ def test_a_decoded_solution_is_never_mistaken_for_a_genotype():
 
     with pytest.raises(metaopt.InputError, match="needs encode"):
         metaopt.check(Reversed, 0, metaopt.solve(Reversed, 0, "sa", evaluations=20).solution)
+
+
+def test_a_file_option_is_part_of_the_id_but_its_layout_does_not_change_the_result(tmp_path):
+    (tmp_path / "stops.csv").write_text("name\n" + "\n".join("ABCDEFG"))
+    rows = [
+        ",".join([name, *(str((3 * i + j * j) % 11) for j in range(7))]) for i, name in enumerate("ABCDEFG")
+    ]
+    results = []
+    for separator in ",;":
+        (tmp_path / "matrix.csv").write_text("\n".join([",A,B,C,D,E,F,G", *rows]).replace(",", separator))
+        options = {"distances": tmp_path / "matrix.csv"}
+        results.append(metaopt.solve("tsp", tmp_path / "stops.csv", "random", evaluations=3, options=options))
+    assert results[0].solution == results[1].solution
+    assert results[0].run_id != results[1].run_id
