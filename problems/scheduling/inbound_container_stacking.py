@@ -193,6 +193,10 @@ class InboundContainerStacking(Problem):
         _stack_all(data, x)
         return data.stack_of.tolist()
 
+    def encode(self, solution: Any) -> Any:
+        """A plan within the stacks' heights decodes to itself."""
+        return solution
+
     def check(self, solution: Any) -> Check:
         chosen, instance = validate(solution, list[int], "the solution"), self.instance
         yard = [list(stack) for stack in instance.stacks_departure_min_bottom_to_top]
