@@ -17,7 +17,7 @@ Whole = Annotated[int, Field(ge=0, le=10**9)]
 
 
 class Record(BaseModel):
-    """Unknown fields, such as a name or reference values, are ignored."""
+    """Unknown fields, such as a name or reference values, are ignored unless they look misspelt."""
 
     model_config = ConfigDict(allow_inf_nan=False)
 
