@@ -1,6 +1,8 @@
 import os
+import random
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -19,3 +21,47 @@ def test_data():
     if not folder:
         pytest.skip("METAOPT_TEST_DATA is not set")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def inline():
+    """Runs are done in this process, and end in the order that `inline.random` gives them."""
+    from metaopt.core.errors import RunError
+    from metaopt.core.runner import execute
+    from metaopt.sweep.outcomes import failure, success
+    from metaopt.sweep.session import Session
+
+    state = SimpleNamespace(random=random.Random(0), done=0, stop_at=None, queued=[])
+
+    class Pool:
+        size = 1
+
+        def __init__(self):
+            self.queue = []
+
+        def submit(self, run_id, run):
+            self.queue.append((run_id, run))
+
+        def collect(self, seconds, keep):
+            if state.done == state.stop_at:
+                raise KeyboardInterrupt
+            state.done += 1
+            state.queued.append(len(self.queue))
+            place = state.random.randrange(len(self.queue)) if state.random else 0
+            run_id, (instance, algorithm, seed, _) = self.queue.pop(place)
+            try:
+                keep(run_id, success(execute(instance.task, algorithm, instance.budget, seed)))
+            except RunError as error:
+                keep(run_id, failure(str(error)))
+
+        def close(self, keep):
+            self.queue.clear()
+
+    def start(session):
+        session._pool = Pool()
+        return session._pool
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Session, "_start_pool", start)
+        state.undo = patch.undo
+        yield state

@@ -196,39 +196,10 @@ def study(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def without_ray():
-    """Runs are done in this process, for tests of what is stored and not of how it is computed."""
-    from metaopt.core.errors import RunError
-    from metaopt.core.runner import execute
-    from metaopt.sweep.outcomes import failure, success
-    from metaopt.sweep.session import Session
-
-    class Inline:
-        size = 1
-
-        def __init__(self):
-            self.queue = []
-
-        def submit(self, run_id, run):
-            self.queue.append((run_id, run))
-
-        def collect(self, seconds, keep):
-            run_id, (instance, algorithm, seed, _) = self.queue.pop(0)
-            try:
-                keep(run_id, success(execute(instance.task, algorithm, instance.budget, seed)))
-            except RunError as error:
-                keep(run_id, failure(str(error)))
-
-        def close(self, keep):
-            self.queue.clear()
-
-    def start(session):
-        session._pool = Inline()
-        return session._pool
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Session, "_start_pool", start)
-        yield patch
+def without_ray(inline):
+    """Runs are done in this process and in order, for tests of what is stored and not of how it is computed."""
+    inline.random = None
+    return inline
 
 
 @pytest.fixture
@@ -238,7 +209,8 @@ def long_sweep(study, without_ray):
 
     study.instance("a", pause=0.01)
     study.instance("b", size=7, pause=0.01)
-    without_ray.setattr(time, "sleep", lambda seconds: None)
-    summary = sweep(study.experiment(seeds=200, budget={"evaluations": 5}), study.folder / "unbroken")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(time, "sleep", lambda seconds: None)
+        summary = sweep(study.experiment(seeds=200, budget={"evaluations": 5}), study.folder / "unbroken")
     without_ray.undo()
     return SimpleNamespace(planned=summary.planned, content=study.content(summary.folder))

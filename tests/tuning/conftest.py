@@ -1,16 +1,10 @@
 import json
-import random
-from types import SimpleNamespace
 
 import optuna
 import pandas as pd
 import pytest
 import tomli_w
 
-from metaopt.core.errors import RunError
-from metaopt.core.runner import execute
-from metaopt.sweep.outcomes import failure, success
-from metaopt.sweep.session import Session
 from metaopt.tuning import driver
 
 PROBLEM = '''
@@ -128,45 +122,6 @@ class Project:
 def project(tmp_path, monkeypatch):
     monkeypatch.delenv("RAY_ADDRESS", raising=False)
     return Project(tmp_path)
-
-
-@pytest.fixture
-def inline():
-    """Runs are done in this process, and end in the order that `inline.random` gives them."""
-    state = SimpleNamespace(random=random.Random(0), done=0, stop_at=None, queued=[])
-
-    class Pool:
-        size = 1
-
-        def __init__(self):
-            self.queue = []
-
-        def submit(self, run_id, run):
-            self.queue.append((run_id, run))
-
-        def collect(self, seconds, keep):
-            if state.done == state.stop_at:
-                raise KeyboardInterrupt
-            state.done += 1
-            state.queued.append(len(self.queue))
-            place = state.random.randrange(len(self.queue)) if state.random else 0
-            run_id, (instance, algorithm, seed, _) = self.queue.pop(place)
-            try:
-                keep(run_id, success(execute(instance.task, algorithm, instance.budget, seed)))
-            except RunError as error:
-                keep(run_id, failure(str(error)))
-
-        def close(self, keep):
-            self.queue.clear()
-
-    def start(session):
-        session._pool = Pool()
-        return session._pool
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Session, "_start_pool", start)
-        state.undo = patch.undo
-        yield state
 
 
 @pytest.fixture
