@@ -37,7 +37,7 @@ def main(folder: str) -> None:
     runs = metaopt.load_results(folder)
     assert (runs.status == "ok").all(), "some runs failed"
     print(
-        "| Problem | Instance | Paper | Optimum (*best known) | Ours | Reached by | Comparison |\n"
+        "| Problem | Instance | Paper | Optimum | Ours | Reached by | Comparison |\n"
         + "|---" * 7
         + "|"
     )
