@@ -36,11 +36,7 @@ PUBLISHED = {
 def main(folder: str) -> None:
     runs = metaopt.load_results(folder)
     assert (runs.status == "ok").all(), "some runs failed"
-    print(
-        "| Problem | Instance | Paper | Optimum | Ours | Reached by | Comparison |\n"
-        + "|---" * 7
-        + "|"
-    )
+    print("| Problem | Instance | Paper | Optimum | Ours | Reached by | Comparison |\n" + "|---" * 7 + "|")
     for (problem, instance), rows in runs[runs.feasible.astype(bool)].groupby(["problem", "instance"]):
         reference, maximise = load_problem(problem, instance).reference, rows.maximise.iloc[0][0]
         rows = rows[rows.fleet.fillna(0) == rows.fleet.fillna(0).min()]
