@@ -7,7 +7,7 @@ from typing import Any
 from metaopt.kernels import NO_MOVE, Data, fast_kernel, shuffle, spend
 
 from ._insertion import insertion_kernels
-from ._moves import ALONE, KINDS, describe, edges, meets_windows, side_cost, write_side
+from ._moves import ALONE, KINDS, describe, edges, meets_windows, neighbour, side_cost, write_side
 from ._network import Rules, no_absence, no_surcharge
 from ._plan import copy_plan, free_row, is_feasible, list_absent, mark_absent, remember, restore, set_route
 from ._ruin import close_gaps, release
@@ -139,7 +139,7 @@ def descent_kernels(rules: Rules) -> dict[str, Any]:
                 tried_at, data.tried_at[u] = data.tried_at[u], plan.clock
                 for j in range(neighbours + 2 * len(net.count) + 1):
                     r = plan.route_of[u]
-                    s = plan.route_of[net.near[u, j]] if j < neighbours else r
+                    s = plan.route_of[neighbour(net, plan, u, j)] if j < neighbours else r
                     if s < 0 and j < neighbours:
                         continue
                     if r >= 0 and max(plan.changed_at[r], plan.changed_at[s]) <= tried_at:

@@ -73,6 +73,17 @@ def _best_gap(net: Data, plan: Data, customer: int, r: int, first: int, gone: in
     return best
 
 
+@fast_kernel(inline=True)
+def neighbour(net: Data, plan: Data, u: int, j: int) -> int:
+    """The j-th nearest. With prizes whole districts are left out, and there a served customer stands in."""
+    v = net.near[u, j]
+    if plan.route_of[v] < 0 and net.has_prizes and plan.route_of[u] < 0 and plan.top > 0:
+        r = (u + j) % plan.top
+        if plan.size[r] > 0:
+            v = plan.nodes[r, 1 + (u + j) // plan.top % plan.size[r]]
+    return v
+
+
 @fast_kernel
 def describe(net: Data, plan: Data, kind: int, u: int, j: int) -> tuple[bool, int, int]:
     """Write a move's pieces. Returns whether it is one, who gains a route by it and who loses one (or -1)."""
@@ -111,10 +122,12 @@ def describe(net: Data, plan: Data, kind: int, u: int, j: int) -> tuple[bool, in
             _add(plan, 1, r, high, high if net.paired else 0)
         return True, comes, -1
 
-    if j >= net.near.shape[1] or plan.route_of[net.near[u, j]] < 0:
+    if j >= net.near.shape[1]:
         return none
-    v = net.near[u, j]
+    v = neighbour(net, plan, u, j)
     s, q = plan.route_of[v], plan.position[v]
+    if s < 0:
+        return none
     after, count = q - 1 if kind == BEFORE else q, 2 if kind == TWO_AFTER else 1
     if p + count - 1 > size:
         return none
@@ -243,7 +256,7 @@ def _edge(net: Data, a: int, b: int) -> int:
 @fast_kernel
 def edges(net: Data, plan: Data, kind: int, u: int, j: int) -> tuple[int, int, int, int]:
     """Two edges that a move makes and two that it cuts. An absent customer has an edge to itself."""
-    v = u if kind == ALONE else net.near[u, j]
+    v = u if kind == ALONE else neighbour(net, plan, u, j)
     before_u = after_u = u
     before_v = after_v = v
     if plan.route_of[u] >= 0:

@@ -146,6 +146,7 @@ def network_data(network: Network, rules: Rules) -> Data:
         customers=size,
         symmetric=symmetric,
         has_windows=has_windows,
+        has_prizes=network.prizes is not None,
         has_duration=has_duration,
         timed=has_windows or has_duration,
         paired=network.pairs is not None,

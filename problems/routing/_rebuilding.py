@@ -9,7 +9,7 @@ from metaopt.kernels import Data, fast_kernel, progress, random_integer, random_
 from ._insertion import NO_BLINK, NO_ROUTE, NOWHERE, insertion_kernels, list_open_routes
 from ._network import Rules, no_surcharge
 from ._plan import copy_plan, list_absent, mark_absent, refresh, remember, restore
-from ._ruin import RUIN_SIZE, STRING, close_gaps, reconnect, release, release_some, release_strings
+from ._ruin import ROUTE, RUIN_SIZE, STRING, close_gaps, reconnect, release, release_some, release_strings
 
 RECREATES = {"greedy": 100.0, "regret": 1.0, "new_route": 3.0}
 GREEDY, REGRET, NEW_ROUTE = range(len(RECREATES))
@@ -100,6 +100,10 @@ def rebuilding_kernels(rules: Rules) -> dict[str, Any]:
 
     @fast_kernel(inline=True)
     def perturb(data: Data, x: Any, run: Data, strength: int) -> tuple[float, float]:
+        # A route that spends its time on a few far prizes has to go whole, and be started elsewhere.
+        if data.net.has_prizes and random_integer(run, 4) == 0:
+            ruin(data, x, run, ROUTE, 0)
+            return recreate(data, x, run, NEW_ROUTE)
         ruin(data, x, run, STRING, 8 + 2 * strength)
         return recreate(data, x, run, GREEDY)
 

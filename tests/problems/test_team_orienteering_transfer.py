@@ -4,6 +4,10 @@ from pathlib import Path
 import pytest
 
 import metaopt
+from metaopt.algorithms.registry import load_algorithm
+from metaopt.core.budget import Budget
+from metaopt.core.loading import load_problem
+from metaopt.core.runner import execute
 
 NAME = "team-orienteering-transfer"
 TIES = Path(__file__).parents[1] / "contract" / "cases" / "team-orienteering-ties.txt"
@@ -47,3 +51,12 @@ def test_no_bus_leaves_where_even_the_direct_trip_is_too_long(tmp_path):
     (tmp_path / "far.txt").write_text("n 3\nm 1\ntmax 1\n0 0 0\n1 0 5\n2 0 0\n")
     result = metaopt.solve(NAME, tmp_path / "far.txt", "alns", evaluations=100)
     assert (result.objective, result.feasible, result.solution) == (0, True, [[]])
+
+
+@pytest.mark.parametrize("algorithm", ["ga", "aco", "hs", "sa", "ls", "tabu"])
+def test_a_poor_start_is_left_although_whole_districts_are_unserved(algorithm):
+    task = load_problem(NAME, "random:n=200")
+    instance = task.problem.instance
+    bound = sum(sorted(instance.priority)[-sum(instance.seats) :])
+    results = [execute(task, load_algorithm(algorithm), Budget(30_000), seed) for seed in range(5)]
+    assert min(result.objective for result in results) >= 0.95 * bound
