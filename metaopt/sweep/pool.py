@@ -46,7 +46,10 @@ def _actor_class() -> Any:
 
                 if version and installed_version() != version:
                     return node, installed_version()
-                from metaopt.sweep.supervisor import Supervisor
+                from metaopt.sweep.supervisor import Supervisor, version_of_runs
+
+                if version and (found := version_of_runs()) != version:
+                    return node, found
             except ImportError as error:
                 return node, f"missing or incomplete ({traceback.format_exception_only(error)[-1].strip()})"
             self.supervisor = Supervisor(ray.get)

@@ -29,6 +29,20 @@ REPORT_SECONDS = 1.0
 _WATCH_SECONDS = 0.05
 # Below the share at which Ray starts to kill actors, whose runs may be innocent.
 _MEMORY_SHARE = 0.8
+_PYTHON = (sys.executable, "-P")
+
+
+def version_of_runs() -> str:
+    """The metaopt that a run's process imports.
+
+    The actor's may differ: Ray puts the driver's working folder first on its path.
+    """
+    script = f"from {__package__}.shipping import installed_version; print(installed_version())"
+    answer = subprocess.run([*_PYTHON, "-c", script], capture_output=True, text=True, check=False)
+    if answer.returncode:
+        cause = answer.stderr.strip().rpartition("\n")[2] or f"exit status {answer.returncode}"
+        return f"missing or incomplete ({cause})"
+    return answer.stdout.strip().rpartition("\n")[2]
 
 
 @dataclass
@@ -70,7 +84,7 @@ class Supervisor:
         ours, theirs = socket.socketpair()
         with theirs:
             self._process = psutil.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.run_process", str(theirs.fileno())],
+                [*_PYTHON, "-m", f"{__package__}.run_process", str(theirs.fileno())],
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 env=environment,

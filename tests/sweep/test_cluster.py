@@ -74,7 +74,9 @@ def cluster(study):
 
 @pytest.mark.slow
 @needs_linux
-def test_nodes_that_join_late_die_or_differ(study, long_sweep, cluster):
+def test_nodes_that_join_late_die_or_differ(study, long_sweep, cluster, monkeypatch):
+    # Started in the checkout, the driver lends its own metaopt to the actors, but not to their runs.
+    monkeypatch.chdir(CLUSTER.parent)
     cluster.add_node(cpus=0)
     driver = study.start_sweep(environment=cluster.client | {"RAY_ADDRESS": cluster.address})
 
