@@ -6,7 +6,17 @@ from .core.data import Data, Shared
 from .core.pointers import copy_array
 from .core.problem import NO_MOVE
 from .core.randomness import random_integer, random_normal, random_uniform, shuffle
-from .core.working import give, make_move, random_move, receive, renew_moves, take, try_move, working_score
+from .core.working import (
+    give,
+    make_move,
+    note_descent,
+    random_move,
+    receive,
+    renew_moves,
+    take,
+    try_move,
+    working_score,
+)
 
 __all__ = [
     "NO_MOVE",
@@ -21,6 +31,7 @@ __all__ = [
     "in_time",
     "kernel",
     "make_move",
+    "note_descent",
     "progress",
     "random_integer",
     "random_move",

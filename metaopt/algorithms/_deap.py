@@ -56,7 +56,12 @@ def score_batch(run: Run, genotypes: list[Any]) -> Scores:
 
 
 def generations(
-    toolbox: Any, population: list[Any], params: dict[str, Any], keep_parents: bool, choose: Any = None
+    run: Run,
+    toolbox: Any,
+    population: list[Any],
+    params: dict[str, Any],
+    keep_parents: bool,
+    choose: Any = None,
 ) -> None:
     """DEAP's `eaSimple` until the budget ends.
 
@@ -72,6 +77,7 @@ def generations(
         children = algorithms.varAnd(choose(population, size), toolbox, *rates)
         _score(toolbox, children)
         population = toolbox.select(population + children, size) if keep_parents else children
+        run.iterations += 1
 
 
 def _score(toolbox: Any, individuals: list[Any]) -> None:

@@ -40,6 +40,7 @@ def _anneal(run: Data, data: Data) -> None:
     if acceptance == 0.0:
         # A budget that covers the neighbourhood only a few times cannot afford to melt the start.
         acceptance = min(0.15, max(0.003, 0.004 * walk.sweeps))
+    data.initial_acceptance = acceptance
     first = temperature_for(walk, acceptance)
     last = min(first, temperature_for(walk, data.final_acceptance))
     start, cycle = progress(run), 0
@@ -60,6 +61,7 @@ def _anneal(run: Data, data: Data) -> None:
             change = try_move(run, kind, i, j)
             if accepts(run, energy(walk, change), temperature):
                 make_move(run, kind, i, j, change)
+                run.iterations += 1
 
 
 class Annealing(Algorithm):
@@ -71,6 +73,7 @@ class Annealing(Algorithm):
 
     name = "sa"
     loop = _anneal
+    _counts_iterations = True
     parameters = {
         "initial_acceptance": Parameter(
             AUTO,
@@ -95,3 +98,6 @@ class Annealing(Algorithm):
 
     def prepare(self, run: Run) -> Data:
         return Data(**self.numbers(initial_acceptance=0.0), walk=new_walk(run))
+
+    def _settled(self, data: Data) -> dict[str, float]:
+        return {"initial_acceptance": data.initial_acceptance}

@@ -85,6 +85,7 @@ def _search(run: Data, data: Data) -> None:
                 copy_array(leader, genes)
         rank(data.scores, data.members, data.spare)
         _update(run, data, stalled)
+        run.iterations += 1
         if stalled > data.patience:
             record, stalled = (math.inf, math.inf), 0
             _forget(run, data)
@@ -100,6 +101,7 @@ class AntColony(Algorithm):
 
     name = "aco"
     loop = _search
+    _counts_iterations = True
     parameters = {
         "variant": Parameter(
             "mmas", "MAX-MIN, Ant System or Ant Colony System", choices=("mmas", "as", "acs")

@@ -106,6 +106,7 @@ def _parameters(crossover_rate: float, mutation_rate: float, usual: int, most: i
 class _Evolution(Algorithm):
     usual_population = 100
     choose_parents: Any = None
+    _counts_iterations = True
 
     def require(self, task: Task) -> None:
         super().require(task)
@@ -153,7 +154,7 @@ class _Evolution(Algorithm):
         size = self.numbers(population=affordable)["population"]
         population = [_Individual(_start(run), run.objective_count) for _ in range(size)]
         with seeded(run.random):
-            generations(toolbox, population, self.params, self.finds_fronts, self.choose_parents)
+            generations(run, toolbox, population, self.params, self.finds_fronts, self.choose_parents)
 
 
 class DeapGenetic(_Evolution):
@@ -202,6 +203,7 @@ class DeapCma(Algorithm):
     """
 
     name = "deap-cma"
+    _counts_iterations = True
     parameters = {
         "population": Parameter(
             AUTO, "of the first start; auto is 4 + 3 ln n", low=4, high=4096, log=True, tune=(4, 200)
@@ -245,3 +247,4 @@ class DeapCma(Algorithm):
             record, stalled = (best, 0) if record is None or best > record else (record, stalled + 1)
             with np.errstate(all="ignore"):  # a covariance that has degenerated ends this loop
                 strategy.update(population)
+            run.iterations += 1

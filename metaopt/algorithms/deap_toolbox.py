@@ -80,7 +80,8 @@ class DeapToolbox(Algorithm):
         By default it is `eaSimple`, and for several objectives `select` chooses among parents and children.
         """
         population = toolbox.population(n=self.params["population"])
-        generations(toolbox, population, self.params, keep_parents=len(population[0].fitness.weights) > 1)
+        is_front = len(population[0].fitness.weights) > 1
+        generations(toolbox.metaopt_run, toolbox, population, self.params, keep_parents=is_front)
 
     def genotype(self, individual: Any, space: Space) -> Any:
         """The genotype that an individual stands for. By default its genes, part after part, reals clipped."""
@@ -149,7 +150,7 @@ class DeapToolbox(Algorithm):
 
         with seeded(run.random, is_fixed=True), replaced(creator, **self._created):
             toolbox = self._toolbox(run.space)
-            with replaced(toolbox, evaluate=evaluate, map=map_batch):
+            with replaced(toolbox, evaluate=evaluate, map=map_batch, metaopt_run=run):
                 while run.running:
                     before = run.state.evaluations
                     self.evolve(toolbox)

@@ -69,6 +69,8 @@ def _evolve(run: Data, data: Data) -> None:
             members[size - 1 - k], members[size + k] = members[size + k], members[size - 1 - k]
         if restarts:
             record, stalled = (math.inf, math.inf), 0
+        else:
+            run.iterations += 1
 
 
 class Genetic(Algorithm):
@@ -80,6 +82,7 @@ class Genetic(Algorithm):
 
     name = "ga"
     loop = _evolve
+    _counts_iterations = True
     parameters = {
         "population": Parameter(
             AUTO,

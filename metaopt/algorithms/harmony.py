@@ -104,6 +104,7 @@ def _search(run: Data, data: Data) -> None:
     while running(run):
         if not receive(run, genes):
             _improvise(run, data, genes)
+            run.iterations += 1
         score, worst = assess(run, genes, data.local_search), 0
         for member in range(data.memory):
             if same_score(score, score_at(data.scores, member)):
@@ -125,6 +126,7 @@ class Harmony(Algorithm):
 
     name = "hs"
     loop = _search
+    _counts_iterations = True
     parameters = {
         "memory": Parameter(20, "harmonies remembered (HMS)", low=1, high=10_000, log=True, tune=(2, 100)),
         "memory_rate": Parameter(

@@ -79,6 +79,7 @@ def _iterate(run: Data, data: Data, temperature: float) -> None:
     ruin, recreate = _spin(run, data.ruins), _spin(run, data.recreates)
     before, record, spent = working_score(run), run.best_cost, run.evaluations
     ruin_and_recreate(run, ruin, recreate, data.size)
+    run.iterations += 1
     if data.local_search:
         improve(run)
     change, reward = (run.cost - before[0], run.violation - before[1]), 0.0
@@ -165,6 +166,7 @@ class LargeNeighbourhood(Algorithm):
 
     name = "alns"
     loop = _search
+    _counts_iterations = True
     parameters = {
         "ruin_scale": Parameter(
             1.0,

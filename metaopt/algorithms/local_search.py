@@ -54,6 +54,7 @@ def _iterate(run: Data, data: Data) -> None:
         if welcome(run, walk):
             commit(run)
         before = working_score(run)
+        run.iterations += 1
         if data.escape == RESTART:
             randomise(run, walk.genes)
             take(run, walk.genes, evaluate(run, walk.genes))
@@ -86,6 +87,7 @@ class LocalSearch(Algorithm):
 
     name = "ls"
     loop = _iterate
+    _counts_iterations = True
     parameters = {
         "strategy": Parameter(
             "first",

@@ -66,6 +66,7 @@ def _evolve(run: Data, data: Data) -> None:
         for k in range(size):
             members[k], members[size + k] = members[size + k], members[k]
         _rank(data, members)
+        run.iterations += 1
 
 
 class Nsga2(Algorithm):
@@ -79,6 +80,7 @@ class Nsga2(Algorithm):
     name = "nsga2"
     finds_fronts = True
     loop = _evolve
+    _counts_iterations = True
     parameters = {
         "population": Parameter(100, "members", low=2, high=10_000, log=True, tune=(12, 400)),
         "tournament": Parameter(2, "members drawn to pick one parent", low=1, high=1000, tune=(1, 6)),

@@ -135,6 +135,7 @@ def _swarm(run: Data, data: Data) -> None:
                 copy_array(data.memories[particle], keys)
             if better(score, record):
                 record, stalled = score, 0
+        run.iterations += not scatters
         is_first, scatters = False, stalled >= data.patience and run.front.count == 0
         if scatters:
             record = math.inf, math.inf
@@ -151,6 +152,7 @@ class ParticleSwarm(Algorithm):
     name = "pso"
     finds_fronts = True
     loop = _swarm
+    _counts_iterations = True
     parameters = {
         "particles": Parameter(
             AUTO, "auto is 100 for a front, else 40", low=2, high=10_000, log=True, tune=(8, 200)

@@ -15,6 +15,7 @@ def _sample(run: Data, data: Data) -> None:
         evaluate(run, data.genes)
     while running(run):
         randomise(run, data.genes)
+        run.iterations += 1
         evaluate(run, data.genes)
 
 
@@ -24,6 +25,7 @@ class RandomSearch(Algorithm):
     name = "random"
     finds_fronts = True
     loop = _sample
+    _counts_iterations = True
 
     def prepare(self, run: Run) -> Data:
         return Data(genes=np.zeros(run.space.layout.words, np.int32))

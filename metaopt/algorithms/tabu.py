@@ -97,7 +97,7 @@ def _search(run: Data, data: Data) -> None:
         data.iteration += 1
         welcome(run, walk)
         adapt_penalty(run, walk, 0.05)
-        _step(run, data)
+        run.iterations += _step(run, data)
         stalled += 1
         if record != (run.best_cost, run.best_violation):
             record, stalled, restarts = (run.best_cost, run.best_violation), 0, 0
@@ -122,6 +122,7 @@ class Tabu(Algorithm):
 
     name = "tabu"
     loop = _search
+    _counts_iterations = True
     parameters = {
         "tenure": Parameter(
             AUTO,

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ..core.budget import overshoots
+from ..core.references import OWN_HEURISTIC
 from .sources import describe_budgets
 from .wording import count_of, listed
 
@@ -19,6 +21,9 @@ def objections(runs: pd.DataFrame) -> list[str]:
         *_unsolved(runs),
         *_missing(runs, swept),
         *_budgets(swept),
+        *_overshoots(swept),
+        *_revisions(swept),
+        *_own_references(swept),
         *_machines(swept),
         *_outside(runs[runs["run_id"] == ""], swept),
     ]
@@ -79,6 +84,35 @@ def _budgets(swept: pd.DataFrame) -> Iterator[str]:
         yield (
             f"{count_of(len(targeted), 'run')} had a target to stop at. Among runs that reached it, the "
             "final objective says little; compare their evaluations and times."
+        )
+
+
+def _overshoots(swept: pd.DataFrame) -> Iterator[str]:
+    timed = swept[swept["seconds"] > swept["budget_seconds"]]
+    if len(late := timed.loc[list(map(overshoots, timed["seconds"], timed["budget_seconds"]))]):
+        worst = late.loc[(late["seconds"] / late["budget_seconds"]).idxmax()]
+        yield (
+            f"{count_of(len(late), 'run')} overshot the time budget by more than 10 % and 0.1 s "
+            f"({_by_algorithm(late)}; the worst took {worst['seconds']:.3g} s of {worst['budget_seconds']:g} s). "
+            "Such runs are ranked with what they found in that longer time."
+        )
+
+
+def _revisions(swept: pd.DataFrame) -> Iterator[str]:
+    for problem, rows in swept.groupby("problem"):
+        if rows["problem_revision"].nunique() > 1:
+            sides = rows.groupby("problem_revision")["algorithm"].unique()
+            used = "; ".join(
+                f"revision {revision:.0f}: {listed(labels)}" for revision, labels in sides.items()
+            )
+            yield f"Different revisions of {problem} were used ({used}), so a difference may be the problem's."
+
+
+def _own_references(swept: pd.DataFrame) -> Iterator[str]:
+    if len(own := swept[swept["best_known_source"].fillna("").str.startswith(OWN_HEURISTIC)]):
+        yield (
+            f"The best-known value of {listed(own['instance'].unique())} is only the best that {OWN_HEURISTIC} "
+            "has found: it is neither published nor proven."
         )
 
 

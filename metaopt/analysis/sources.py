@@ -12,6 +12,7 @@ import pandas as pd
 from ..core.errors import InputError
 from ..sweep.store import load_results, read_manifest
 from .outside import match_outside, read_outside
+from .releases import in_common_terms, separate_revisions
 from .wording import count_of, listed
 
 # Traces and fronts are read for about this many runs at a time, to bound memory.
@@ -20,14 +21,26 @@ _RUNS_PER_READ = 8000
 _TEXTS = [
     *("run_id", "problem", "instance", "instance_hash", "options", "algorithm", "algorithm_name"),
     *("params", "error", "code_hash", "problem_code", "versions", "cpu"),
+    *(
+        "algorithm_code",
+        "stream",
+        "default_params",
+        "default_options",
+        "resolved_params",
+        "best_known_source",
+    ),
 ]
 _NUMBERS = [
     *("seed", "objective", "fleet", "violation", "best_known", "best_known_fleet", "gap", "evaluations"),
     *("seconds", "cpu_seconds", "budget_evaluations", "budget_seconds", "target", "target_fleet"),
+    *("algorithm_revision", "problem_revision", "iterations", "best_seconds"),
 ]
 _IDENTITY = ["problem", "instance_hash", "options"]
 _LIMITS = ["budget_evaluations", "budget_seconds", "target", "target_fleet"]
-_CONTENT = [*_IDENTITY, *_LIMITS, "algorithm_name", "params", "code_hash", "seed"]
+_CONTENT = [
+    *(*_IDENTITY, *_LIMITS, "algorithm_name", "setting", "code_hash"),
+    *("seed", "stream", "algorithm_revision", "problem_revision"),
+]
 
 
 @dataclass(frozen=True)
@@ -58,8 +71,9 @@ def gather(sources: Sequence[Path], warnings: list[str]) -> tuple[pd.DataFrame, 
     tables = [read_outside(source) for source in distinct.values() if not source.is_dir()]
     runs = _typed(pd.DataFrame())
     if sweeps:
-        runs = _fill_identities(pd.concat(sweeps, ignore_index=True))
-        runs = _separate_variants(_without_repeats(runs, warnings), warnings)
+        runs = _fill_identities(in_common_terms(pd.concat(sweeps, ignore_index=True)))
+        runs = separate_revisions(_without_repeats(runs, warnings), warnings)
+        runs = _separate_variants(runs, warnings)
     if tables:
         outside = _typed(match_outside(pd.concat(tables, ignore_index=True), runs, warnings))
         if (clash := outside["algorithm"].isin(runs["algorithm"].unique())).any():
@@ -151,7 +165,7 @@ def _separate_variants(runs: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     runs = runs.assign(budget=describe_budgets(runs), case=runs.groupby([*_IDENTITY, "goals"]).ngroup())
     for column, what in (
         ("algorithm_name", "algorithms"),
-        ("params", "parameters"),
+        ("setting", "parameters"),
         ("budget", "budgets"),
         ("code_hash", "code"),
     ):
@@ -163,15 +177,16 @@ def _separate_variants(runs: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
             warnings.append(
                 f"The label {label} covers different {what}, kept apart as {listed(names.unique())}."
             )
-    settings = runs.drop_duplicates(["algorithm", "algorithm_name", "params"])["algorithm"]
+    settings = runs.drop_duplicates(["algorithm", "algorithm_name", "setting"])["algorithm"]
     if len(mixed := settings[settings.duplicated()].unique()):
         warnings.append(f"The algorithm or parameters behind {listed(mixed)} differ between instances.")
-    return runs.drop(columns=["budget", "case"])
+    return runs.drop(columns=["budget", "case", "setting"])
 
 
 def _variant_names(rows: pd.DataFrame, column: str, count: int) -> pd.Series:
     values = rows[column]
-    if column == "params":
+    if column == "setting":
+        values = rows.groupby("setting")["params"].transform("first")
         params = {text: json.loads(text) for text in values.unique()}
         keys = sorted({key for each in params.values() for key in each})
         keys = [key for key in keys if len({repr(each.get(key)) for each in params.values()}) > 1]

@@ -1,10 +1,13 @@
 """The tables of a comparison."""
 
+import json
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..core.parameters import show
 from .contest import Contest
 from .indicators import REFERENCE
 from .sheets import (
@@ -219,21 +222,40 @@ def scales_sheet(study: Study, problem: str) -> Sheet:
 
 
 def settings_sheet(study: Study, order: Sequence[str]) -> Sheet:
-    runs = study.runs.assign(
-        budget=describe_budgets(study.runs), params=study.runs["params"].replace("{}", "")
-    )
+    runs = study.runs.assign(budget=describe_budgets(study.runs))
+    used = runs["resolved_params"].where(runs["resolved_params"] != "", runs["params"])
     frame = runs.groupby("algorithm").agg(
         runs=("case", "size"),
         **{
             name: (column, lambda values: listed(filter(None, values.unique()), 2) or MISSING)
-            for name, column in (("budget", "budget"), ("parameters", "params"), ("source", "source"))
+            for name, column in (("budget", "budget"), ("source", "source"))
         },
     )
+    frame.insert(2, "parameters", used[~runs["failed"]].groupby(runs["algorithm"]).agg(_describe_params))
+    frame["parameters"] = frame["parameters"].fillna(MISSING)
+    frame["revision"] = runs.groupby("algorithm")["algorithm_revision"].max()
     frame = frame.reindex(order).reset_index()
     columns = [
         texts("Algorithm", frame["algorithm"]),
+        numbers("Revision", frame["revision"], 0),
         numbers("Runs", frame["runs"], 0),
         texts("Budget", frame["budget"]),
-        texts("Parameters", [text.translate(dict.fromkeys(b'{}"')) for text in frame["parameters"]]),
+        texts("Parameters", frame["parameters"]),
     ]
-    return Sheet("What was run.", frame, columns)
+    return Sheet(
+        "What was run. Where an automatic parameter varied between runs, its range is given.", frame, columns
+    )
+
+
+def _describe_params(texts: pd.Series) -> str:
+    used: dict[str, dict[str, Any]] = {}
+    for text in texts.unique():
+        for name, value in json.loads(text or "{}").items():
+            used.setdefault(name, {})[show(value)] = value
+    return ", ".join(f"{name}: {_describe_values(values)}" for name, values in used.items()) or MISSING
+
+
+def _describe_values(values: dict[str, Any]) -> str:
+    if len(values) > 1 and all(type(each) in (int, float) for each in values.values()):
+        return f"{min(values.values()):.6g} to {max(values.values()):.6g}"
+    return " or ".join(sorted(values))

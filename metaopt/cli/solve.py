@@ -147,12 +147,24 @@ def _verdict(found: Any) -> list[tuple[str, Any]]:
 
 
 def _describe(result: "Result") -> str:
+    from ..core.parameters import show
+
     rows = [*_verdict(result), *result.details.items()]
     if result.best_known is not None:
         fleet = "" if result.best_known_fleet is None else f" with {result.best_known_fleet} vehicles"
         gap = "" if result.gap is None else f", gap {round(result.gap, 3) + 0.0:.3f} %"
         rows.append(("best known", f"{result.best_known:.12g}{fleet}{gap}"))
-    rows += [("evaluations", f"{result.evaluations:,}"), ("seconds", f"{result.seconds:.3f}")]
+        rows.append(("its source", result.best_known_source))
+    found = "" if result.best_seconds is None else f", best found after {result.best_seconds:.3f}"
+    late = f"; overshot the budget of {result.budget_seconds:g}" if result.overshot else ""
+    params = ", ".join(f"{name}={show(value)}" for name, value in result.resolved_params.items())
+    rows += [
+        ("evaluations", f"{result.evaluations:,}"),
+        ("iterations", None if result.iterations is None else f"{result.iterations:,}"),
+        ("seconds", f"{result.seconds:.3f}{found}{late}"),
+        ("parameters", params),
+        ("revisions", f"algorithm {result.algorithm_revision}, problem {result.problem_revision}"),
+    ]
     if result.target is not None:
         rows.append(("target", "reached" if result.target_evaluations else "not reached"))
     if result.front is not None:

@@ -26,6 +26,11 @@ def sweep(
         None, metavar="RAY_ADDRESS", help="HOST:PORT of a Ray cluster, or auto; by default $RAY_ADDRESS."
     ),
     dry_run: bool = typer.Option(False, "--dry-run", help="Show what would be run, and change nothing."),
+    keep_outdated: bool = typer.Option(
+        False,
+        "--keep-outdated",
+        help="Redo runs of an earlier revision, and keep the old ones as LABEL@REVISION.",
+    ),
 ) -> None:
     """Run every algorithm on every instance with every seed, and store the results as Parquet."""
     from ..sweep import driver
@@ -33,7 +38,13 @@ def sweep(
     try:
         with _progress_bar() as show:
             summary = driver.sweep(
-                experiment, out, workers=workers, address=address, dry_run=dry_run, progress=show
+                experiment,
+                out,
+                workers=workers,
+                address=address,
+                dry_run=dry_run,
+                keep_outdated=keep_outdated,
+                progress=show,
             )
     except KeyboardInterrupt:
         typer.echo(
@@ -92,17 +103,24 @@ def replay(
     if as_json:
         names = ("objective", "feasible", "evaluations", "seconds", "solution")
         shown = {name: getattr(result, name) for name in names} if result else {}
-        verdict = {name: getattr(found, name) for name in ("reproduced", "differences", "notes", "error")}
+        verdict = {
+            name: getattr(found, name) for name in ("reproduced", "outdated", "differences", "notes", "error")
+        }
         typer.echo(json.dumps({"run_id": stored["run_id"], **shown, **verdict}))
     else:
         typer.echo(f"{stored['run_id']}: {_name(stored)}")
         typer.echo(f"stored:   {stored['error'] or _score(stored.get)}")
-        typer.echo(f"replayed: {found.error or _score(lambda name: getattr(result, name))}")
-        differences = ", ".join(found.differences)
-        typer.echo("Reproduced the stored result." if found.reproduced else f"Differs in {differences}.")
+        if not found.outdated:
+            typer.echo(f"replayed: {found.error or _score(lambda name: getattr(result, name))}")
+        if found.differences:
+            typer.echo(f"Differs in {', '.join(found.differences)}.")
+        elif not found.outdated:
+            typer.echo("Reproduced the stored result.")
+        elif not found.error:
+            typer.echo("Not run again. The stored solution was checked again, and holds.")
         for note in found.notes:
             typer.echo(note)
-    if found.error or (found.is_repeatable and not found.reproduced):
+    if found.error or (found.differences and (found.is_repeatable or found.outdated)):
         raise typer.Exit(1)
 
 

@@ -76,14 +76,26 @@ def spend(run: Data, count: int) -> bool:
 
 
 @fast_kernel
-def note_best(run: Data, score: Score) -> None:
-    run.best_cost, run.best_violation = score
+def note_in_trace(run: Data, score: Score) -> None:
     if run.evaluations >= run.next_stretch:
         run.next_stretch = int(run.evaluations * TRACE_GROWTH) + 1
         run.trace_size = min(run.trace_size + 1, TRACE_CAPACITY)
-    point, seconds = run.trace_size - 1, read_clock() - run.start
+    point = run.trace_size - 1
     run.trace_evaluations[point] = run.evaluations
-    run.trace[point, 0], run.trace[point, 1], run.trace[point, 2] = seconds, score[0], score[1]
+    run.trace[point, 0], run.trace[point, 1], run.trace[point, 2] = (
+        read_clock() - run.start,
+        score[0],
+        score[1],
+    )
+
+
+@fast_kernel
+def note_best(run: Data, score: Score) -> None:
+    run.best_cost, run.best_violation = score
+    if run.is_traced:
+        run.is_traced = False
+    else:
+        note_in_trace(run, score)
     if score[1] == 0.0 and run.target_cost > -math.inf:
         cost, fleet = score[0], 0.0
         if run.fleet_weight > 0.0:
@@ -93,7 +105,7 @@ def note_best(run: Data, score: Score) -> None:
             cost = np.rint(cost / run.resolution) * run.resolution
         if cost <= run.target_cost and fleet <= run.target_fleet:
             run.limit = run.target_evaluations = run.evaluations
-            run.target_seconds = seconds
+            run.target_seconds = read_clock() - run.start
 
 
 @fast_kernel(inline=True)

@@ -9,7 +9,7 @@ from .budget import Budget
 from .compiling import as_kernel, compile_errors
 from .data import Data
 from .errors import InputError
-from .parameters import AUTO, Parameter, resolve
+from .parameters import AUTO, NEW_NAMES, Parameter, resolve
 from .run import Run
 from .task import Task
 from .user_code import UserCode, user_error
@@ -30,10 +30,27 @@ class Algorithm:
     """Whether it can search for a front of several objectives."""
     loop: ClassVar[Any] = None
     code: UserCode | None = None
+    revision: ClassVar[int] = 1
+    """Of a built-in algorithm: raised whenever a seeded run would come out differently."""
+    _counts_iterations: ClassVar[bool] = False
 
     def __init__(self, **params: Any) -> None:
         self.name = vars(type(self)).get("name") or type(self).__name__
-        self.params = resolve(self.declared(), params, f"{self.name} parameter")
+        given, what = self._renamed(params), f"{self.name} parameter"
+        if len(given) < len(params):
+            raise InputError(f"a {what} is given under both its names: {', '.join(params)}")
+        self.params = resolve(self.declared(), given, what)
+        self._defaults = {name: each.default for name, each in self.declared().items()}
+        self._given = frozenset(given)
+        self._automatic: dict[str, Any] = {}
+
+    @classmethod
+    def _new_names(cls) -> Mapping[str, str]:
+        return NEW_NAMES.get(cls.name, {})
+
+    @classmethod
+    def _renamed(cls, params: Mapping[str, Any]) -> dict[str, Any]:
+        return {cls._new_names().get(name, name): value for name, value in params.items()}
 
     @classmethod
     def declared(cls) -> dict[str, Parameter]:
@@ -56,7 +73,8 @@ class Algorithm:
         numbers = {}
         for name, parameter in self.declared().items():
             value = self.params[name]
-            value = automatic.get(name, value) if value == AUTO else value
+            if value == AUTO and name in automatic:
+                value = self._automatic[name] = automatic[name]
             if isinstance(value, str) and value in parameter.choices:
                 value = parameter.choices.index(value)
             if isinstance(value, int | float):
@@ -64,7 +82,20 @@ class Algorithm:
         return numbers
 
     def search(self, run: Run) -> None:
-        self._loop()(run.state, self.prepare(run))
+        data = self.prepare(run)
+        self._loop()(run.state, data)
+        self._automatic |= self._settled(data)
+
+    def _settled(self, data: Data) -> dict[str, Any]:
+        """The values that the loop itself has chosen for "auto"."""
+        return {}
+
+    def _resolved(self) -> dict[str, Any]:
+        """The parameters of the last run, with what it used for each "auto"."""
+        return {
+            name: self._automatic.get(name, AUTO) if value == AUTO else value
+            for name, value in self.params.items()
+        }
 
     def _loop(self) -> Any:
         if (loop := as_kernel(type(self).loop)) is None:

@@ -74,7 +74,8 @@ def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Da
             table[slot, :3] = _general("no_move", run_type), run._address, True
         elif name in kernels:
             with compile_errors(f"{type(problem).__name__}.{name}"):
-                address = _own(name, kernels[name], *shape, data._numba_type_, run_type)
+                own = kernels[name]
+                address = _own(name, own, own.generation, *shape, data._numba_type_, run_type)
             table[slot, :3] = address, data._address, True
         else:
             general = {"evaluate": "evaluate_in_python", "archive": name if run.is_front else "nothing"}
@@ -95,7 +96,9 @@ _adapters: list[Kernel] = []  # their machine code lives as long as they do
 
 
 @cache
-def _own(name: str, function: Kernel, letters: str, objectives: int, data_type: Any, run_type: Any) -> int:
+def _own(
+    name: str, function: Kernel, generation: int, letters: str, objectives: int, data_type: Any, run_type: Any
+) -> int:
     _adapters.append(Kernel(_adapter(name, function, letters, objectives), fast=True))
     return _adapters[-1].address(_signature(data_type, run_type))
 

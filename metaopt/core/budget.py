@@ -13,6 +13,11 @@ _FIELDS = {
 }
 
 
+def overshoots(seconds: float, budget_seconds: float | None) -> bool:
+    """Whether a run went on for more than 10 % and 0.1 s beyond its time budget."""
+    return budget_seconds is not None and seconds > max(1.1 * budget_seconds, budget_seconds + 0.1)
+
+
 @dataclass(frozen=True)
 class Budget:
     """A run stops at whichever comes first. Where fleet size ranks first, `target_fleet` must be met too."""

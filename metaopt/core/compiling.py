@@ -5,12 +5,13 @@ import importlib
 import os
 import pickle
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, cached_property, partial, update_wrapper
 from pathlib import Path
 from types import FunctionType
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numba
 from filelock import FileLock
@@ -21,7 +22,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
 from .errors import InputError
-from .fingerprint import FOUNDATION, Fingerprinter
+from .fingerprint import FOUNDATION, Fingerprinter, UsersFingerprinter
 from .folders import cache_folder
 from .lowering import KernelCompiler, PartCompiler
 from .parts import attach_environments, rebuild
@@ -31,6 +32,8 @@ class Kernel:
     """A compiled function, callable from Python and from other kernels."""
 
     first_fingerprint = ""
+    generation = 0
+    """Counts how often its machine code has been dropped."""
 
     def __init__(self, function: Any, *, fast: bool = False, inline: bool = False) -> None:
         self.function = getattr(function, "py_func", function)
@@ -62,11 +65,35 @@ class Kernel:
         compiled = self.for_pointers.overloads[signature.args]
         return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
+    def drop_machine_code(self) -> None:
+        _dropped.extend(vars(self).pop(use, None) for use in ("for_python", "for_kernels", "for_pointers"))
+        self.first_fingerprint, self.generation = "", self.generation + 1
+
     def __reduce__(self) -> Any:
         module, name = self.function.__module__, self.function.__name__
         if module != "__main__" and getattr(sys.modules.get(module), name, None) is self:
             return _import, (module, name)
         return partial(Kernel, **self.options), (self.function,)
+
+
+_dropped: list[Any] = []  # a run under way may still call them
+_last_seen: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
+
+
+def follow_constants(compiled: Iterable[Any]) -> None:
+    """numba freezes globals, so kernels and numba functions whose globals have changed are compiled anew.
+
+    Each must come after those that it calls.
+    """
+    fingerprinter = UsersFingerprinter()
+    for each in compiled:
+        now = fingerprinter.of(each)
+        if _last_seen.get(each) != now:
+            _last_seen[each] = now
+            if isinstance(each, CPUDispatcher):
+                each.recompile()
+            if (kernel := as_kernel(each)) and kernel.first_fingerprint:
+                kernel.drop_machine_code()
 
 
 def _import(module: str, name: str) -> Any:

@@ -43,10 +43,8 @@ def _plain(value: Any) -> Any:
         return dict(value)
     if isinstance(value, bytes | range | complex):
         return repr(value)
-    if dataclasses.is_dataclass(value):
-        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    if hasattr(type(value), "model_fields"):
-        return {name: getattr(value, name) for name in type(value).model_fields}
+    if dataclasses.is_dataclass(value) or hasattr(type(value), "model_fields"):
+        return _fields(value)
     if hasattr(value, "to_csv"):
         return value.to_csv()
     if getattr(value, "__dict__", None) and not callable(value):
@@ -54,6 +52,34 @@ def _plain(value: Any) -> Any:
     raise InputError(
         f"an instance may hold numbers, text, arrays, lists, dicts and dataclasses, not a {type(value).__name__}"
     )
+
+
+def _fields(record: Any) -> dict[str, Any]:
+    """A field of a built-in instance counts only once it leaves its default, so that a release may add one.
+
+    `__always_hashed__` names the optional fields that format 1 knew, and counted. It never grows.
+    """
+    kind = type(record)
+    if dataclasses.is_dataclass(kind):
+        defaults = {
+            each.name: each.default if each.default_factory is dataclasses.MISSING else each.default_factory()
+            for each in dataclasses.fields(kind)
+        }
+    else:
+        defaults = {
+            name: each.get_default(call_default_factory=True) for name, each in kind.model_fields.items()
+        }
+    values = {name: getattr(record, name) for name in defaults}
+    if not kind.__module__.startswith("metaopt."):
+        return values
+    always = vars(kind).get("__always_hashed__", ())
+    return {
+        name: value for name, value in values.items() if name in always or not _same(value, defaults[name])
+    }
+
+
+def _same(value: Any, default: Any) -> bool:
+    return type(value) is type(default) and digest(value) == digest(default)
 
 
 def to_json(value: Any) -> str:

@@ -9,6 +9,7 @@ import hashlib
 import sys
 import sysconfig
 import uuid
+from collections.abc import Collection
 from functools import cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -18,6 +19,7 @@ import numpy as np
 from numba.core.caching import NullCache
 from numba.core.dispatcher import Dispatcher
 
+_PROCESS = uuid.uuid4().hex
 _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, slice, range, np.generic, np.dtype)
 # Their source is part of every cache key, so the walk can stop at them.
 FOUNDATION = tuple(f"metaopt.core.{name}" for name in ("data", "pointers", "lowering", "parts", "compiling"))
@@ -38,11 +40,18 @@ def is_library(module_name: str) -> bool:
     )
 
 
+def is_users(module_name: str | None) -> bool:
+    return (
+        module_name is not None and module_name.partition(".")[0] != "metaopt" and not is_library(module_name)
+    )
+
+
 class Fingerprinter:
     """With `remember`, a kernel's hash is the one that it had when first asked, as its machine code is."""
 
     def __init__(self, remember: bool) -> None:
         self._remember = remember
+        self._ignored: Collection[str] = ()
         self._seen: dict[int, str] = {}
 
     def of(self, value: Any) -> str:
@@ -67,9 +76,7 @@ class Fingerprinter:
         if hasattr(type(value), "first_fingerprint"):
             if self._remember and value.first_fingerprint:
                 return value.first_fingerprint
-            description = self.of((value.function, value.options))
-            value.first_fingerprint = value.first_fingerprint or description
-            return description
+            return self._kernel(value)
         if isinstance(value, Dispatcher):
             if not is_library(value.py_func.__module__):
                 value._cache = NullCache()  # it could hand us stale code
@@ -90,11 +97,25 @@ class Fingerprinter:
         if isinstance(value, type):
             members = {k: v for k, v in vars(value).items() if not k.startswith("_") or k == "__init__"}
             fields = getattr(value, "_fields", ())
+            members |= {k: v for k, v in vars(value).items() if _is_private_code(k, v) and not fields}
             return self.of(
-                (name, value.__bases__, fields, [v for k, v in members.items() if k not in fields])
+                (
+                    name,
+                    value.__bases__,
+                    fields,
+                    [v for k, v in members.items() if k not in (*fields, *self._ignored)],
+                )
             )
         if module.startswith(("numba.core.types", "metaopt.")):
             return repr(value)
+        return self._opaque(value)
+
+    def _kernel(self, kernel: Any) -> str:
+        description = self.of((kernel.function, kernel.options))
+        kernel.first_fingerprint = kernel.first_fingerprint or description
+        return description
+
+    def _opaque(self, value: Any) -> str:
         return uuid.uuid4().hex  # what we cannot see into is never taken from the cache
 
     def _module(self, name: str) -> str:
@@ -104,6 +125,7 @@ class Fingerprinter:
     def _function(self, function: FunctionType) -> str:
         names: set[str] = set()
         code = self._code(function.__code__, names)
+        names -= set(self._ignored)
         cells = [cell.cell_contents for cell in function.__closure__ or ()]
         used = {name: function.__globals__[name] for name in sorted(names) if name in function.__globals__}
         modules = [value for value in (*used.values(), *cells) if isinstance(value, ModuleType)]
@@ -120,3 +142,30 @@ class Fingerprinter:
         constants = [self._code(c, names) if isinstance(c, CodeType) else self.of(c) for c in code.co_consts]
         shape = code.co_name, code.co_argcount, code.co_varnames, code.co_freevars, code.co_names
         return repr((shape, code.co_code, code.co_exceptiontable, constants))
+
+
+def _is_private_code(name: str, value: Any) -> bool:
+    is_code = isinstance(value, FunctionType | staticmethod | classmethod | property)
+    return is_code and not name.startswith("__")
+
+
+class UsersFingerprinter(Fingerprinter):
+    """Of a user's code as it is now. What is ours counts by its name, so that a release changes nothing."""
+
+    def __init__(self, ignored: Collection[str] = ()) -> None:
+        """`ignored` are the names of counters and memos."""
+        super().__init__(remember=False)
+        self._ignored = ignored
+
+    def _describe(self, value: Any) -> str:
+        if str(getattr(value, "__module__", "")).startswith("metaopt."):
+            return getattr(value, "__name__", None) or repr(value)
+        if isinstance(value, ModuleType) and value.__name__.startswith("metaopt"):
+            return "metaopt"
+        return super()._describe(value)
+
+    def _kernel(self, kernel: Any) -> str:
+        return self.of((kernel.function, kernel.options))
+
+    def _opaque(self, value: Any) -> str:
+        return f"{_PROCESS}{id(value)}"

@@ -147,9 +147,9 @@ def load_problem(
     changed = {key: value for key, value in values.items() if value != declared[key].default} | goal.options
     shown = {key: str(given[key]) if isinstance(value, Path) else value for key, value in changed.items()}
     label = kind.__name__ if code and "name" not in vars(kind) else kind.name or kind.__name__
-    plain = {key: value for key, value in changed.items() if not isinstance(value, Path)}
-    options_hash, settings_hash = (digest(sorted(each.items()))[:16] for each in (changed, plain))
-    return Task(loaded, label, name, instance_hash, shown, options_hash, settings_hash, goal, reference, code)
+    said = {key: value for key, value in values.items() if key in given}
+    defaults = {key: each.default for key, each in declared.items()}
+    return Task(loaded, label, name, instance_hash, shown, said, defaults, goal, reference, code)
 
 
 def _path(text: str | Path, base: Path | None) -> Path:

@@ -10,6 +10,8 @@ from typing import Any
 from .errors import InputError, unknown_name
 
 AUTO = "auto"
+NEW_NAMES: dict[str, dict[str, str]] = {}
+"""By built-in algorithm, today's name for each former name of a parameter. The former keep working."""
 
 
 @dataclass(frozen=True)

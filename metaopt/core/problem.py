@@ -68,7 +68,8 @@ class Problem:
     attributes(data, x, kind, i, j) -> (made, made, undone, undone)
         Numbers for two features that a move brings and two that it ends, for tabu search.
     improve(data, x, run) -> change
-        A local search that never worsens. It pays for the candidates that it scores with `spend`.
+        A local search that never worsens. It pays for the candidates that it scores with `spend`, and tells
+        the trace of its change so far with `note_descent`.
     perturb(data, x, run, strength) -> change
         A random kick.
     ruin(data, x, run, operator, size)
@@ -81,6 +82,8 @@ class Problem:
     """
 
     name: ClassVar[str] = ""
+    revision: ClassVar[int] = 1
+    """Of a built-in problem, and here of the general moves: raised whenever a seeded run would differ."""
     options: ClassVar[Mapping[str, Parameter]] = {}
     generator: ClassVar[Mapping[str, Parameter]] = {}
     """The arguments of `generate`; by default those of its signature."""

@@ -10,6 +10,9 @@ from pathlib import Path, PurePosixPath
 from .files import read_text
 from .folders import cache_folder
 
+OWN_HEURISTIC = "metaopt's own heuristic"
+"""How the source of a value starts that nobody has published or proven."""
+
 
 @dataclass(frozen=True)
 class Reference:
@@ -25,6 +28,10 @@ class Reference:
     def printed(cls, value: str, proven: bool, **fields: object) -> "Reference":
         """From a value as its source prints it, which tells its precision."""
         return cls(float(value), proven, decimals=len(value.partition(".")[2]), **fields)  # type: ignore[arg-type]
+
+    @property
+    def credit(self) -> str:
+        return self.source or "not stated"
 
     @property
     def precision(self) -> float:

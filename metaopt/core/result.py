@@ -52,6 +52,13 @@ class Result:
     trace: dict[str, np.ndarray] = field(repr=False)
     front: list[list[float]] | None = field(default=None, repr=False)
     front_solutions: list[Any] | None = field(default=None, repr=False)
+    algorithm_revision: int = 1
+    problem_revision: int = 1
+    resolved_params: dict[str, Any] = field(default_factory=dict)
+    iterations: int | None = None
+    best_seconds: float | None = None
+    best_known_source: str | None = None
+    overshot: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """JSON values: everything but the trace."""

@@ -113,6 +113,15 @@ class Run:
         )
 
     @property
+    def iterations(self) -> int:
+        """A search that adds to this has the count in its result."""
+        return self.state.iterations
+
+    @iterations.setter
+    def iterations(self, count: int) -> None:
+        self.state.iterations = count
+
+    @property
     def objective_count(self) -> int:
         return len(self._task.goal.reported)
 

@@ -2,16 +2,16 @@
 
 import time
 from contextlib import suppress
-from dataclasses import astuple
 from typing import Any
 
 import numpy as np
 from numba.core import event
 
 from .algorithm import Algorithm
-from .budget import Budget
+from .budget import Budget, overshoots
 from .digest import digest
 from .errors import InputError, RunError
+from .identity import code_hash, revision_of, run_id, stream_of
 from .parameters import Parameter
 from .pointers import clock
 from .result import Result
@@ -22,21 +22,6 @@ from .verification import verified_best, verified_front
 from .working import secure_best
 
 SEED = Parameter(0, low=0, high=2**63 - 1)
-
-
-def _content(task: Task, algorithm: Algorithm, budget: Budget, seed: int) -> list[Any]:
-    parameters = sorted((name, str(value)) for name, value in algorithm.params.items())
-    problem = task.problem_name, task.instance_hash, task.settings_hash
-    return [problem, algorithm.name, parameters, budget.evaluations, budget.seconds, int(seed)]
-
-
-def code_hash(task: Task, algorithm: Algorithm) -> str | None:
-    return "-".join(code.hash for code in (task.code, algorithm.code) if code) or None
-
-
-def run_id(task: Task, algorithm: Algorithm, budget: Budget, seed: int) -> str:
-    beyond_the_stream = task.options_hash, astuple(budget), code_hash(task, algorithm)
-    return digest([_content(task, algorithm, budget, seed), beyond_the_stream])[:20]
 
 
 class _CompilePause(event.Listener):
@@ -67,15 +52,18 @@ def execute(
     *,
     initial: np.ndarray | None = None,
     exchange: Exchange | None = None,
+    stream: str | None = None,
 ) -> Result:
-    """Raises `RunError` where the search fails or its result does not pass the check."""
+    """Raises `RunError` where the search fails or its result does not pass the check.
+
+    `stream` is that of a stored run which is being replayed.
+    """
     seed = SEED.convert(seed, "seed")
     algorithm.require(task)
     if budget.target is not None and task.goal.is_front:
         raise InputError("a target needs a single objective")
-    # The target is left out, so that a run with one is the start of the same run without.
-    stream = int(digest(_content(task, algorithm, budget, seed))[:32], 16)
-    run = Run(task, budget, stream, algorithm.params["black_box"], progress, exchange)
+    stream = stream or stream_of(task, seed)
+    run = Run(task, budget, int(stream, 16), algorithm.params["black_box"], progress, exchange)
     identity = run_id(task, algorithm, budget, seed)
     if initial is not None:
         run.state.initial[:], run.state.has_initial = initial, True
@@ -91,6 +79,7 @@ def execute(
 
 def _search(algorithm: Algorithm, run: Run) -> tuple[float, float]:
     state, pause = run.state, _CompilePause(run)
+    algorithm._automatic = {}
     cpu_start, state.start = time.process_time(), clock()
     with event.install_listener("numba:compiler_lock", pause), suppress(BudgetSpent):
         if state.has_initial and type(algorithm).search is not Algorithm.search:
@@ -172,4 +161,11 @@ def _result(
         trace=_trace(task, run, score, checked.objective),
         front=None if front is None else [point for point, _, _ in front],
         front_solutions=None if front is None else [each for _, each, _ in front],
+        algorithm_revision=revision_of(algorithm),
+        problem_revision=revision_of(task.problem),
+        resolved_params=algorithm._resolved(),
+        iterations=state.iterations if state.iterations or algorithm._counts_iterations else None,
+        best_seconds=None if goal.is_front else float(state.trace[state.trace_size - 1, 0]),
+        best_known_source=reference.credit if reference else None,
+        overshot=overshoots(times[0], budget.seconds),
     )

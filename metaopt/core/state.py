@@ -40,6 +40,7 @@ def new_state(problem: Problem, goal: Goal, budget: Budget, stream: int, own_mov
         next_poll=1,
         **random_fields(stream),
         full_evaluations=0,
+        iterations=0,
         full_countdown=1,
         stride=1,
         polled_evaluations=0,
@@ -78,6 +79,8 @@ def new_state(problem: Problem, goal: Goal, budget: Budget, stream: int, own_mov
         trace_evaluations=np.zeros(TRACE_CAPACITY, np.int64),
         trace_size=0,
         next_stretch=0,
+        is_descending=False,
+        is_traced=False,  # whether the trace is ahead of `best`
         # The working solution and its moves
         working=row(),
         cost=math.inf,

@@ -1,7 +1,7 @@
 """A problem's instance with its options and goal: everything about a run that is not the algorithm."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .budget import Budget
-from .digest import to_json
+from .digest import digest, to_json
 from .errors import InputError
 from .files import holds_json, read_json
 from .goal import Goal
@@ -40,13 +40,21 @@ class Task:
     instance_hash: str
     options: dict[str, Any]
     """Those that differ from their defaults."""
-    options_hash: str
-    """Of `options`, with a file's content in place of its path."""
-    settings_hash: str
-    """Of the options that are no files. It seeds a run, which must not depend on how a file is laid out."""
+    given_options: dict[str, Any]
+    """The problem's own options that the user gave, checked."""
+    default_options: dict[str, Any]
     goal: Goal
     reference: Reference | None
     code: UserCode | None
+
+    def __post_init__(self) -> None:
+        self.options_hash = self.options_hash_under({})
+
+    def options_hash_under(self, defaults: Mapping[str, Any]) -> str:
+        """Of the options that differ from the defaults of some release, with a file's content for its path."""
+        defaults = {**self.default_options, **defaults}
+        changed = {name: value for name, value in self.given_options.items() if value != defaults[name]}
+        return digest(sorted((changed | self.goal.options).items()))[:16]
 
     def compile(self, black_box: bool = False) -> None:
         """Compile the kernels, or load them from the cache, and run none."""

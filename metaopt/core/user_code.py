@@ -6,8 +6,9 @@ import inspect
 import linecache
 import sys
 import traceback
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from importlib.util import decode_source
@@ -15,9 +16,12 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar
 
+from . import constants as plain
+from .compiling import follow_constants
 from .digest import digest
 from .errors import InputError, unknown_name
-from .fingerprint import Fingerprinter, is_library
+from .fingerprint import UsersFingerprinter, is_users
+from .reach import Reach, reach_of
 
 Base = TypeVar("Base")
 
@@ -31,15 +35,25 @@ class UserCode:
     sources: dict[str, str]
     imported_as: str = ""
     """The entry's module name where the user's own program imported it."""
+    constants: dict[str, str] = field(default_factory=dict)
+    """By `PATH:NAME`, the values that the code reads and its sources do not tell, encoded."""
 
     @cached_property
     def hash(self) -> str:
+        return (
+            digest([self.source_hash, sorted(self.constants.items())])[:16]
+            if self.constants
+            else self.source_hash
+        )
+
+    @cached_property
+    def source_hash(self) -> str:
         others = sorted((path, text) for path, text in self.sources.items() if path != self.entry)
         return digest([self.sources[self.entry], others])[:16]
 
     @property
     def module_name(self) -> str:
-        return self.imported_as or f"metaopt_user_{digest([self.hash, self.folder, self.entry])[:16]}"
+        return self.imported_as or f"metaopt_user_{digest([self.source_hash, self.folder, self.entry])[:16]}"
 
     def install(self) -> None:
         """Make these sources the ones that `import` finds."""
@@ -49,6 +63,32 @@ class UserCode:
         _FINDER.serve(
             {name: (str(Path(self.folder, path)), self.sources[path]) for name, path in modules.items()}
         )
+
+    def set_constants(self) -> Callable[[], None]:
+        """Give the installed modules the values that they had where this was made. Returns the way back."""
+        before = []
+        for key, text in self.constants.items():
+            path, _, dotted = key.rpartition(":")
+            module = self.module_name if path == self.entry else _module_name(path)
+            if module != "__main__" and "<" not in dotted:  # those travel by value
+                *steps, name = dotted.split(".")
+                owner: Any = importlib.import_module(module)
+                for step in steps:
+                    owner = getattr(owner, step, None)
+                if owner is not None and plain.encode(old := getattr(owner, name, None)) != text:
+                    before.append((owner, name, old))
+                    _assign(owner, name, plain.decode(text, old))
+
+        def restore() -> None:
+            for each in before:
+                _assign(*each)
+
+        return restore
+
+
+def _assign(owner: Any, name: str, value: Any) -> None:
+    # The second also gets past a frozen dataclass.
+    (setattr if isinstance(owner, type) else object.__setattr__)(owner, name, value)
 
 
 class _Finder(MetaPathFinder, Loader):
@@ -80,9 +120,19 @@ class _Finder(MetaPathFinder, Loader):
         file, text = self._files[module.__name__]
         linecache.cache[file] = (len(text), None, text.splitlines(keepends=True), file)
         exec(compile(text, file, "exec"), vars(module))
+        reach = Reach()
+        for name, value in vars(module).items():
+            if not name.startswith("__") and not isinstance(value, ModuleType):
+                reach.add(module.__name__, name, value)
+        vars(module)[_AT_IMPORT] = {
+            name: digest(plain.encode(value))
+            for (owner, name), value in reach.values.items()
+            if owner == module.__name__
+        }
 
 
 _FINDER = _Finder()
+_AT_IMPORT = "__metaopt_constants__"
 
 
 def _module_name(path: str) -> str:
@@ -150,21 +200,50 @@ def load_class(text: str, base: type[Base], folder: Path | None) -> tuple[type[B
         name = next(iter(classes))
     if name not in classes:
         raise InputError(f"{path}: {unknown_name(f'{base.__name__} class', name, classes)}")
-    return classes[name], code
+    return classes[name], _as_it_is_now(code, classes[name])
 
 
 def code_of(kind: type) -> UserCode | None:
     """The code behind a class that the user's program passes in. None for one of ours or a library's."""
     name = kind.__module__
-    if name.startswith("metaopt.") or is_library(name):
+    if not is_users(name):
         return None
     try:
         path = Path(inspect.getfile(kind)).resolve(strict=True)
     except (TypeError, OSError):  # a notebook has no file
-        return UserCode("", "cell", {"cell": f"# {Fingerprinter(remember=False).of(kind)}"}, "__main__")
+        follow_constants((reach := reach_of(kind)).compiled)
+        return UserCode("", "cell", {"cell": f"# {UsersFingerprinter(reach.written).of(kind)}"}, "__main__")
     folder = path.parents[min(name.count(".") + (path.name == "__init__.py"), len(path.parents) - 1)]
     entry = path.relative_to(folder).as_posix()
-    return UserCode(str(folder), entry, _collect(folder, entry), name)
+    return _as_it_is_now(UserCode(str(folder), entry, _collect(folder, entry), name), kind)
+
+
+def renew_kernels(*roots: Any) -> None:
+    follow_constants(reach_of(*roots).compiled)
+
+
+def _as_it_is_now(code: UserCode, kind: type) -> UserCode:
+    reach = reach_of(kind)
+    follow_constants(reach.compiled)
+    paths = {_module_name(path): path for path in code.sources} | {code.module_name: code.entry}
+    constants = {}
+    for (module, name), value in reach.values.items():
+        if (
+            module not in paths
+            or reach.written & set(name.split("."))
+            or (text := plain.encode(value)) is None
+        ):
+            continue
+        if (at_import := getattr(sys.modules.get(module), _AT_IMPORT, None)) is not None:
+            is_told = "<" in name or at_import.get(name) == digest(text)
+        else:
+            is_told = _literals(code.sources[paths[module]]).get(name) == text
+        if not is_told:
+            constants[f"{paths[module]}:{name}"] = text
+    return replace(code, constants=constants)
+
+
+_literals = lru_cache(64)(plain.literals)
 
 
 def user_error(error: BaseException, code: UserCode | None, otherwise: str) -> InputError:

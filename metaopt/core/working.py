@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .accounting import EXCHANGE, evaluate, note_best, poll, progress, running, spend
+from .accounting import EXCHANGE, evaluate, note_best, note_in_trace, poll, progress, running, spend
 from .compiling import fast_kernel
 from .data import Data
 from .pointers import address_of, call_python, copy_array
@@ -197,7 +197,36 @@ def scan_row(run: Data, i: int, most: int) -> int:
 def improve(run: Data) -> None:
     """Descend to a local optimum."""
     if running(run):
-        _checked_change(run, call(run, IMPROVE, address_of(run.working), 0, 0, 0))
+        run.is_descending = True
+        change = call(run, IMPROVE, address_of(run.working), 0, 0, 0)
+        run.is_descending = False
+        # If the trace has this score already, it was found then, and not after the last round in vain.
+        run.is_traced = run.is_traced and not _beats_trace(run, _after(run, change))
+        _checked_change(run, change)
+        run.is_traced = False
+
+
+@fast_kernel(inline=True)
+def _after(run: Data, change: Score) -> Score:
+    violation = run.violation + change[1]
+    return run.cost + change[0], 0.0 if violation < VIOLATION_NOISE else violation
+
+
+@fast_kernel(inline=True)
+def _beats_trace(run: Data, score: Score) -> bool:
+    cost, violation = run.trace[run.trace_size - 1, 1], run.trace[run.trace_size - 1, 2]
+    return improves((score[0] - cost, score[1] - violation), score[0]) and (
+        score[1] == 0.0 or violation > 0.0
+    )
+
+
+@fast_kernel
+def note_descent(run: Data, change: float, violation: float) -> None:
+    """Inside a problem's `improve`: tell the trace how objective and violation have changed since it began."""
+    score = _after(run, (run.sign * change, violation))
+    if run.is_descending and _beats_trace(run, score):
+        run.is_traced = True
+        note_in_trace(run, score)
 
 
 @fast_kernel

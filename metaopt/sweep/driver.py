@@ -1,6 +1,7 @@
 """A sweep from start to end."""
 
 import itertools
+import logging
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -8,17 +9,17 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import pyarrow.compute as pc
-
 from ..core.budget import Budget
 from .experiment import read_experiment
 from .messages import LARGEST_BATCH
 from .pictures import draw_best
 from .plan import Plan, compile_all, expected_seconds, make_plan
 from .ray_runtime import check_workers
-from .reconcile import SUPERSEDED, reconcile
+from .reconcile import Reconciliation
 from .session import Session, open_session
-from .store import read_manifest, read_table
+from .store import read_manifest
+
+_log = logging.getLogger(__name__)
 
 
 class Progress(NamedTuple):
@@ -50,6 +51,8 @@ class Summary:
         The experiment's runs, and those of them that the folder held before.
     completed, failed
         The runs done by this call that were stored as ok, and as failed or timeout.
+    outdated
+        The stored runs of an earlier revision that had to be done again.
     plan, cpu_seconds, untimed
         Of a dry run: a line for each instance and algorithm, the sum of the time budgets of the runs
         to do, and the number of runs to do that have none.
@@ -63,6 +66,7 @@ class Summary:
     plan: list[PlanLine] = field(default_factory=list, repr=False)
     cpu_seconds: float = field(default=0.0, repr=False)
     untimed: int = field(default=0, repr=False)
+    outdated: int = field(default=0, repr=False)
 
 
 def sweep(
@@ -72,6 +76,7 @@ def sweep(
     workers: int | None = None,
     address: str | None = None,
     dry_run: bool = False,
+    keep_outdated: bool = False,
     progress: Callable[[Progress], None] | None = None,
 ) -> Summary:
     """Run every algorithm of an experiment on every instance with every seed, on Ray.
@@ -91,6 +96,8 @@ def sweep(
         HOST:PORT of a Ray cluster, or "auto"; by default RAY_ADDRESS, or else a Ray on this machine.
     dry_run
         Only count what there is to do.
+    keep_outdated
+        Do the runs of an earlier revision again, and keep the old ones under labels such as `ga@1`.
     progress
         Called a few times a second.
     """
@@ -99,22 +106,33 @@ def sweep(
     read_manifest(folder)
     plan = make_plan(read_experiment(experiment))
     if dry_run:
-        return _dry_run(plan, folder)
+        return _dry_run(plan, folder, _reconciled(folder, plan, keep_outdated))
     compile_all(plan.instances, list(plan.algorithms.values()))
     with open_session(folder, workers=workers, address=address) as session:
-        session.manifest |= {"planned": len(plan), "unplanned": reconcile(session.writer, plan)}
+        stored = _reconciled(folder, plan, keep_outdated)
+        stored.apply(session.writer)
+        session.manifest |= {"planned": len(plan), "unplanned": stored.unplanned}
         for instance in plan.instances:
             session.inputs.add_instance(instance)
         for algorithm in plan.algorithms.values():
             session.inputs.add_algorithm(algorithm)
-        summary = _work(session, plan, progress)
+        summary = _work(session, plan, stored, progress)
         session.save()
         draw_best(session.writer, plan.instances)
     return summary
 
 
-def _work(session: Session, plan: Plan, progress: Callable[[Progress], None] | None) -> Summary:
-    is_due = bytes(not session.writer.is_done(run.id) for run in plan)
+def _reconciled(folder: Path, plan: Plan, keep_outdated: bool) -> Reconciliation:
+    stored = Reconciliation(folder, plan, keep_outdated)
+    for note in stored.notes():
+        _log.warning(note)
+    return stored
+
+
+def _work(
+    session: Session, plan: Plan, stored: Reconciliation, progress: Callable[[Progress], None] | None
+) -> Summary:
+    is_due = bytes(not stored.is_done(run) for run in plan)
     already_done = len(plan) - sum(is_due)
     weight_left = sum(expected_seconds(run.instance) for run in itertools.compress(plan, is_due))
     runs = itertools.compress(plan, is_due)
@@ -127,7 +145,14 @@ def _work(session: Session, plan: Plan, progress: Callable[[Progress], None] | N
         for run in itertools.islice(runs, min(max(room, 0), 4 * LARGEST_BATCH)):
             weights[session.submit(run)] = expected_seconds(run.instance)
         if not session.outstanding:
-            return Summary(session.folder, len(plan), already_done, statuses[True], statuses[False])
+            return Summary(
+                session.folder,
+                len(plan),
+                already_done,
+                statuses[True],
+                statuses[False],
+                outdated=stored.outdated,
+            )
         for row in session.finished():
             statuses[row["status"] == "ok"] += 1
             weight_done += weights.pop(row["run_id"])
@@ -142,21 +167,24 @@ def _work(session: Session, plan: Plan, progress: Callable[[Progress], None] | N
             )
 
 
-def _dry_run(plan: Plan, folder: Path) -> Summary:
-    stored: set[str] = set()
-    for each in (folder, folder / SUPERSEDED):
-        if (each / "runs").is_dir():
-            runs = read_table(each, "runs", ["run_id", "status"])
-            stored.update(runs.filter(pc.field("status") == "ok")["run_id"].to_pylist())
+def _dry_run(plan: Plan, folder: Path, stored: Reconciliation) -> Summary:
     lines, cpu_seconds, untimed = [], 0.0, 0
     for (instance, label), group in itertools.groupby(plan, lambda run: (run.instance, run.label)):
-        done = sum(run.id in stored for run in group) if stored else 0
+        done = sum(map(stored.is_done, group))
         task, budget, seeds = instance.task, instance.budget, len(plan.seeds)
         lines.append(PlanLine(task.problem_name, task.instance_name, label, _describe(budget), seeds, done))
         cpu_seconds += (seeds - done) * (budget.seconds or 0)
         untimed += 0 if budget.seconds else seeds - done
     already_done = sum(line.done for line in lines)
-    return Summary(folder, len(plan), already_done, plan=lines, cpu_seconds=cpu_seconds, untimed=untimed)
+    return Summary(
+        folder,
+        len(plan),
+        already_done,
+        plan=lines,
+        cpu_seconds=cpu_seconds,
+        untimed=untimed,
+        outdated=stored.outdated,
+    )
 
 
 def _describe(budget: Budget) -> str:

@@ -21,6 +21,7 @@ from pydantic import (
 
 from ..core.errors import InputError, unknown_name
 from ..core.files import read_text, typing_hint
+from .format_1 import TUNED_FILE_HEADER
 
 MOST_RUNS = 2_000_000
 _LARGEST_SEED = 2**63 - 1
@@ -135,6 +136,8 @@ class Experiment(_Table):
     tuning: dict[str, Any] = {}
 
     _path: Path | None = PrivateAttr(None)
+    _is_tuned_in_format_1: bool = PrivateAttr(False)
+    """Such a file names only what differs from the defaults of its time."""
 
     @property
     def source(self) -> str:
@@ -157,7 +160,7 @@ class Experiment(_Table):
 def read_experiment(experiment: str | Path | Mapping[str, Any]) -> Experiment:
     """An experiment from its TOML file, or from a dict of the same shape."""
     if isinstance(experiment, Mapping):
-        path, content = None, experiment
+        path, text, content = None, "", experiment
     elif isinstance(experiment, str | Path):
         path = Path(experiment)
         text = read_text(path)
@@ -173,7 +176,7 @@ def read_experiment(experiment: str | Path | Mapping[str, Any]) -> Experiment:
         checked = Experiment.model_validate(content)
     except ValidationError as errors:
         raise InputError(_explain(str(path or "the experiment"), errors.errors()[0])) from None
-    checked._path = path
+    checked._path, checked._is_tuned_in_format_1 = path, text.startswith(TUNED_FILE_HEADER)
     return checked
 
 

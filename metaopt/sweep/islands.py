@@ -12,9 +12,10 @@ from ..core.algorithm import Algorithm
 from ..core.budget import Budget
 from ..core.digest import digest
 from ..core.errors import InputError, RunError, unknown_name
+from ..core.identity import run_id
 from ..core.result import Result
 from ..core.run import Progress
-from ..core.runner import SEED, execute, run_id
+from ..core.runner import SEED, execute
 from ..core.task import Task
 from .ray_runtime import connected
 from .shipping import installed_version, pack, unpack
@@ -98,7 +99,12 @@ def solve_on_islands(
     shared = {"run_id": identity, "seed": seed, "budget_evaluations": total}
     if len(algorithms) > 1:
         shared |= {
-            "params": {f"{a.name}.{key}": value for a in algorithms for key, value in a.params.items()}
+            "params": {f"{a.name}.{key}": value for a in algorithms for key, value in a.params.items()},
+            "resolved_params": {
+                f"{each.algorithm}.{key}": value
+                for each in results
+                for key, value in each.resolved_params.items()
+            },
         }
     return dataclasses.replace(
         _merge(task, results), algorithm=",".join(a.name for a in algorithms), **shared
@@ -176,6 +182,9 @@ def _merge(task: Task, results: list[Result]) -> Result:
         name: sum(getattr(each, name) for each in results)
         for name in ("evaluations", "full_evaluations", "delta_evaluations", "cpu_seconds")
     }
+    totals["overshot"] = any(each.overshot for each in results)
+    if all(each.iterations is not None for each in results):
+        totals["iterations"] = sum(each.iterations or 0 for each in results)
     # The islands advance side by side, so one island's count stands for that many on each.
     trace = {name: np.concatenate([each.trace[name] for each in results]) for name in best.trace}
     trace["evaluations"] = np.minimum(trace["evaluations"] * count, totals["evaluations"])
@@ -187,6 +196,8 @@ def _merge(task: Task, results: list[Result]) -> Result:
             kept, record = [*kept, point], score
     totals["trace"] = {name: column[np.array(kept, int)] for name, column in trace.items()}
     totals["trace"]["seconds"] = np.maximum.accumulate(totals["trace"]["seconds"])
+    if kept:
+        totals["best_seconds"] = float(totals["trace"]["seconds"][-1])
     if reached := [each for each in results if each.target_evaluations]:
         totals["target_evaluations"] = min(
             count * min(r.target_evaluations or 0 for r in reached), totals["evaluations"]

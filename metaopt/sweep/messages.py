@@ -24,6 +24,7 @@ class Order(NamedTuple):
     budget: Budget
     seed: int
     limits: Limits
+    stream: str | None = None
 
 
 class Preparation(NamedTuple):

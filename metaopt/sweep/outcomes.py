@@ -29,12 +29,16 @@ _MEASURED = (
     "target_evaluations",
     "target_seconds",
     "kernels",
+    "iterations",
+    "best_seconds",
+    "overshot",
 )
 
 
 def success(result: Result) -> Outcome:
     row = {name: getattr(result, name) for name in _MEASURED}
     row |= {"status": "ok", "solution": to_json(result.solution), "details": to_json(result.details)}
+    row["resolved_params"] = to_json(dict(sorted(result.resolved_params.items())))
     trace = {name: values for name, values in result.trace.items() if values.dtype != object}
     front = list(zip(result.front or (), map(to_json, result.front_solutions or ())))
     return Outcome(row | machine_columns(), trace, front)

@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..core.errors import InputError
+from . import format_1
 from .schema import FORMAT_KEY, FORMAT_VERSION
 
 # Parquet readers skip a name that starts with a dot.
@@ -63,16 +64,25 @@ def check_format(path: Path, version: object) -> None:
 
 
 def read_part(path: Path, schema: pa.Schema, columns: Sequence[str] | None = None) -> pa.Table:
-    """The part's `columns`, typed as in `schema`. A column that the part lacks is empty."""
+    """The part's `columns`, typed as in `schema`. A column that the part lacks is worked out, or empty."""
     wanted = pa.schema([schema.field(name) for name in columns or schema.names], schema.metadata)
     try:
         with pq.ParquetFile(path, page_checksum_verification=True) as file:
             stored = file.schema_arrow
             check_format(path, (stored.metadata or {}).get(FORMAT_KEY, b"").decode())
             present = [name for name in wanted.names if name in stored.names]
-            table = file.read(present, use_threads=False)
+            derived = [name for name in wanted.names if name in format_1.SOURCES and name not in present]
+            sources = [source for name in derived for source in format_1.SOURCES[name]]
+            table = file.read(list(dict.fromkeys([*present, *sources])), use_threads=False)
             rows = file.metadata.num_rows
-        arrays = [table[f.name] if f.name in present else pa.nulls(rows, f.type) for f in wanted]
+        arrays = [
+            table[field.name]
+            if field.name in present
+            else pa.array(format_1.derived_column(field.name, table, rows), field.type)
+            if field.name in derived
+            else pa.nulls(rows, field.type)
+            for field in wanted
+        ]
         return pa.table(arrays, names=wanted.names).cast(wanted)
     except PermissionError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None

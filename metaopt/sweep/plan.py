@@ -8,14 +8,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ..algorithms.registry import load_algorithm
+from ..algorithms.registry import find_algorithm, load_algorithm
 from ..core.algorithm import Algorithm
 from ..core.budget import Budget
 from ..core.errors import InputError
 from ..core.loading import expand_instances, load_problem
 from ..core.parameters import show
 from ..core.task import Task
-from .experiment import MOST_RUNS, Experiment
+from . import format_1
+from .experiment import MOST_RUNS, AlgorithmEntry, Experiment
 from .formula import evaluate_formula
 from .messages import Limits
 from .runs import Instance, Run, algorithm_columns
@@ -88,7 +89,8 @@ def load_instances(experiment: Experiment, variants: int = 1) -> list[Instance]:
     for number, source in sources:
         entry = experiment.problems[number - 1]
         with experiment.field(f"problems[{number}]"):
-            task = load_problem(entry.name, source, entry.options, base=experiment.base)
+            options = format_1.default_options(entry.name) if experiment._is_tuned_in_format_1 else {}
+            task = load_problem(entry.name, source, options | entry.options, base=experiment.base)
         budget = _budget(experiment, number, task)
         instance = Instance(task, budget, _limits(experiment, task, budget), source, experiment.base)
         columns = instance.columns
@@ -168,9 +170,8 @@ def _load_algorithms(experiment: Experiment) -> dict[str, Algorithm]:
         for values in itertools.product(*entry.grid.values()):
             point = dict(zip(entry.grid, values))
             with experiment.field(f"algorithms[{number}]"):
-                variants.append(
-                    (number, point, load_algorithm(entry.name, entry.params | point, base=experiment.base))
-                )
+                params = _with_former_defaults(experiment, entry, entry.params | point)
+                variants.append((number, point, load_algorithm(entry.name, params, base=experiment.base)))
 
     unlabelled = {
         number: each.name for number, _, each in variants if not experiment.algorithms[number - 1].label
@@ -193,6 +194,17 @@ def _load_algorithms(experiment: Experiment) -> dict[str, Algorithm]:
         else:
             algorithms[label], labels[identity] = algorithm, label
     return algorithms
+
+
+def _with_former_defaults(
+    experiment: Experiment, entry: AlgorithmEntry, params: dict[str, Any]
+) -> dict[str, Any]:
+    # An entry without a label was added by hand.
+    if not (experiment._is_tuned_in_format_1 and entry.label and format_1.default_params(entry.name)):
+        return params
+    kind = find_algorithm(entry.name)[0]
+    former = kind._renamed(format_1.default_params(entry.name))
+    return {name: value for name, value in former.items() if name in kind.declared()} | kind._renamed(params)
 
 
 def label_with(name: str, params: Mapping[str, Any]) -> str:

@@ -6,25 +6,30 @@ import pickle
 import re
 import sys
 import tempfile
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from ..algorithms.registry import load_algorithm
+from ..algorithms.registry import find_algorithm, load_algorithm
 from ..core.algorithm import Algorithm
 from ..core.budget import Budget
+from ..core.digest import to_json
 from ..core.errors import InputError, RunError
-from ..core.loading import load_problem
+from ..core.identity import revision_of
+from ..core.loading import find_problem, load_problem, problem_options
 from ..core.result import Result
-from ..core.runner import execute, run_id
+from ..core.runner import execute
 from ..core.task import Task
-from ..core.user_code import UserCode, code_of, user_error
+from ..core.user_code import UserCode, code_of, renew_kernels, user_error
+from ..core.verification import close
+from . import format_1
 from .inputs import algorithm_key, read_input
 from .messages import Limits, Order
 from .outcomes import machine_columns, success
+from .schema import SUPERSEDED
 from .shipping import pack
 from .store import read_table
 from .supervisor import Supervisor
@@ -47,6 +52,9 @@ class Replay:
         The columns in which the two differ.
     notes
         What may explain a difference.
+    outdated
+        Whether an earlier revision made the run. It is then not repeated: its solution is checked again,
+        and `differences` names the columns that the check does not bear out.
     """
 
     stored: dict[str, Any]
@@ -54,10 +62,11 @@ class Replay:
     error: str | None
     differences: list[str]
     notes: list[str]
+    outdated: bool = False
 
     @property
     def reproduced(self) -> bool:
-        return not self.differences
+        return not self.differences and not self.outdated
 
     @property
     def is_repeatable(self) -> bool:
@@ -71,16 +80,62 @@ def replay(folder: str | Path, run_id: str) -> Replay:
     The instance and any user's code come from the folder's own copies. That code is executed, so replay
     only folders that you trust.
     """
-    folder = Path(folder)
-    row = _find(folder, run_id)
-    task, algorithm, budget = _rebuild(folder, row)
+    folder, row = _find(Path(folder), run_id)
+    with ExitStack() as constants:
+        task, algorithm = _rebuild(folder, row, constants)
+        if causes := _new_revisions(row, task, algorithm):
+            return _check_again(folder, row, task, causes)
+        return _repeat(folder, row, task, algorithm)
+
+
+def _new_revisions(row: dict[str, Any], task: Task, algorithm: Algorithm) -> list[str]:
+    return [
+        f"It was made with revision {row[column]} of {name}, which is now at revision {revision_of(subject)}."
+        for column, name, subject in (
+            ("algorithm_revision", algorithm.name, algorithm),
+            ("problem_revision", task.problem_name, task.problem),
+        )
+        if row[column] != revision_of(subject)
+    ]
+
+
+def _check_again(folder: Path, row: dict[str, Any], task: Task, notes: list[str]) -> Replay:
+    if row["status"] != "ok":
+        return Replay(row, None, row["error"], [], [*notes, "It left no solution to check."], outdated=True)
+    checked = task.check(json.loads(row["solution"]))
+    differences = [name for name in ("fleet", "feasible") if getattr(checked, name) != row[name]]
+    differences += [] if _agree([checked.objective], [row["objective"]]) else ["objective"]
+    for point in read_table(folder, "fronts", None, [row["run_id"]]).to_pylist():
+        member = task.check(json.loads(point["solution"]))
+        if not (
+            member.feasible
+            and _agree(map(member.objectives.get, row["objective_names"]), point["objectives"])
+        ):
+            differences.append("front")
+            break
+    if differences:
+        notes.append(
+            f"The check now gives {checked.objectives}: {'; '.join(checked.violations[:3]) or 'feasible'}."
+        )
+    return Replay(row, None, None, differences, notes, outdated=True)
+
+
+def _agree(found: Iterable[float | None], stored: Iterable[float | None]) -> bool:
+    return all(a == b if a is None or b is None else close(a, b) for a, b in zip(found, stored))
+
+
+def _repeat(folder: Path, row: dict[str, Any], task: Task, algorithm: Algorithm) -> Replay:
+    budget = Budget(row["budget_evaluations"], row["budget_seconds"], row["target"], row["target_fleet"])
+    stream = row["stream"] or _stream_in_format_1(row, task, algorithm)
     result, status, error = None, "ok", None
     if row["status"] != "ok":
         # It may crash or hang again, which this process should outlive.
-        status, error = _try_apart(row, task, algorithm, budget)
+        status, error = _try_apart(row, task, algorithm, budget, stream)
     if status == "ok":
         try:
-            result = execute(task, algorithm, budget, row["seed"])
+            result = replace(
+                execute(task, algorithm, budget, row["seed"], stream=stream), run_id=row["run_id"]
+            )
         except RunError as failure:
             status, error = "failed", str(failure)
 
@@ -93,7 +148,21 @@ def replay(folder: str | Path, run_id: str) -> Replay:
     return Replay(row, result, error, differences, _notes(row) if differences else [])
 
 
-def _find(folder: Path, start: str) -> dict[str, Any]:
+def _stream_in_format_1(row: dict[str, Any], task: Task, algorithm: Algorithm) -> str:
+    settings = {
+        name: value
+        for name, value in task.options.items()
+        if not isinstance(task.given_options.get(name), Path)
+    }
+    # JSON has turned a tuple among a user's choices into a list.
+    params = {
+        name: own if to_json(own := algorithm.params.get(name, value)) == to_json(value) else value
+        for name, value in json.loads(row["params"]).items()
+    }
+    return format_1.stream(row, settings, params)
+
+
+def _find(folder: Path, start: str) -> tuple[Path, dict[str, Any]]:
     start = str(start).strip().lower()
     stored = read_table(folder, "runs", ["run_id"])["run_id"].to_pylist()
     found = [each for each in stored if each.startswith(start)]
@@ -101,41 +170,51 @@ def _find(folder: Path, start: str) -> dict[str, Any]:
         raise InputError(
             f"{folder}: '{start}' is too short to tell one run from the others; give its whole id"
         )
+    if not found and (folder / SUPERSEDED / "runs").is_dir():
+        with suppress(InputError):
+            return _find(folder / SUPERSEDED, start)
     if not found:
         raise InputError(
             f"{folder}: holds no run '{start}'; the ids are in the column run_id of {folder / 'runs'}"
         )
-    return read_table(folder, "runs", run_ids=found).to_pylist()[0]
+    return folder, read_table(folder, "runs", run_ids=found).to_pylist()[0]
 
 
-def _rebuild(folder: Path, row: dict[str, Any]) -> tuple[Task, Algorithm, Budget]:
+def _rebuild(folder: Path, row: dict[str, Any], constants: ExitStack) -> tuple[Task, Algorithm]:
     # The superseded runs share the copies of the folder above.
-    home = folder if (folder / "inputs").is_dir() or folder.name != "superseded" else folder.parent
+    home = folder if (folder / "inputs").is_dir() or folder.name != SUPERSEDED else folder.parent
     recipe = json.loads(read_input(home, algorithm_key(row["algorithm_name"], row["algorithm_code"])))
-    kind, code = _class(home, recipe, row["algorithm_name"])
-    algorithm = load_algorithm(kind, json.loads(row["params"]))
+    kind, code = _class(home, recipe, row["algorithm_name"], constants)
+    kind = find_algorithm(kind)[0]
+    params = kind._renamed(json.loads(row["params"]))
+    is_current = row["algorithm_revision"] == revision_of(kind)
+    algorithm = load_algorithm(
+        kind, {name: params[name] for name in kind.declared() if name in params and is_current}
+    )
     algorithm.code = code
 
     recipe = json.loads(read_input(home, f"task/{row['task_hash']}"))
-    kind, code = _class(home, recipe, row["problem"])
+    kind, code = _class(home, recipe, row["problem"], constants)
+    declared = problem_options(find_problem(kind)[0])
+    then = {
+        name: each for name, each in json.loads(row["default_options"] or "{}").items() if name in declared
+    }
     try:
         with _copies(home, recipe) as (source, options, base):
-            task = load_problem(kind, source, options, base=base)
+            task = load_problem(kind, source, then | options, base=base)
     except InputError as error:
         # A reader may need files beside the one named, which were not copied.
         try:
-            task = load_problem(kind, recipe["source"], recipe["options"], base=Path(recipe["base"]))
+            task = load_problem(kind, recipe["source"], then | recipe["options"], base=Path(recipe["base"]))
         except InputError:
             raise error from None
-    task = replace(task, code=code, instance_name=row["instance"], options=recipe["options"])
-
-    budget = Budget(row["budget_evaluations"], row["budget_seconds"], row["target"], row["target_fleet"])
-    if run_id(task, algorithm, budget, row["seed"]) != row["run_id"]:
+    task.code, task.instance_name, task.options = code, row["instance"], recipe["options"]
+    if task.instance_hash != row["instance_hash"] and row["problem_revision"] == revision_of(task.problem):
         raise InputError(
-            f"{folder}: run {row['run_id']} cannot be made again: its instance or parameters now come out "
-            f"differently. It was made with {row['versions']}"
+            f"{folder}: run {row['run_id']} cannot be made again: its instance now comes out differently. "
+            f"It was made with {row['versions']}"
         )
-    return task, algorithm, budget
+    return task, algorithm
 
 
 @contextmanager
@@ -152,13 +231,17 @@ def _copies(folder: Path, recipe: dict[str, Any]) -> Iterator[tuple[str, dict[st
         yield source, recipe["options"] | files, Path(temporary)
 
 
-def _class(folder: Path, recipe: dict[str, Any], name: str) -> tuple[Any, UserCode | None]:
+def _class(
+    folder: Path, recipe: dict[str, Any], name: str, constants: ExitStack
+) -> tuple[Any, UserCode | None]:
     """A built-in problem's or algorithm's name, or else the class and its code."""
     module, code = recipe["module"], None
     if recipe["code"]:
         code = UserCode(**json.loads(read_input(folder, f"code/{recipe['code']}")))
         if code.imported_as == "__main__":
-            if (kind := getattr(sys.modules["__main__"], recipe["class"], None)) and code_of(kind) == code:
+            if (kind := getattr(sys.modules["__main__"], recipe["class"], None)) and _is_same(
+                code_of(kind), code
+            ):
                 return kind, code
             if not re.search(r"^if __name__ ==", code.sources[code.entry], re.MULTILINE):
                 raise InputError(
@@ -174,9 +257,17 @@ def _class(folder: Path, recipe: dict[str, Any], name: str) -> tuple[Any, UserCo
     elif module.startswith("metaopt."):
         return name, None
     try:
-        return reduce(getattr, recipe["class"].split("."), importlib.import_module(module)), code
+        kind = reduce(getattr, recipe["class"].split("."), importlib.import_module(module))
+        if code:
+            constants.callback(renew_kernels, kind)
+            constants.callback(code.set_constants())
+        return kind, code
     except Exception as error:
         raise user_error(error, code, f"{name} cannot be loaded again") from error
+
+
+def _is_same(first: UserCode | None, second: UserCode) -> bool:
+    return first is not None and first.hash == second.hash
 
 
 def _is_unchanged(code: UserCode) -> bool:
@@ -187,11 +278,10 @@ def _is_unchanged(code: UserCode) -> bool:
 
 
 def _try_apart(
-    row: dict[str, Any], task: Task, algorithm: Algorithm, budget: Budget
+    row: dict[str, Any], task: Task, algorithm: Algorithm, budget: Budget, stream: str
 ) -> tuple[str, str | None]:
-    order = Order(
-        row["run_id"], 0, 1, budget, row["seed"], Limits(row["limit_seconds"], row["limit_memory_mb"])
-    )
+    limits = Limits(row["limit_seconds"], row["limit_memory_mb"])
+    order = Order(row["run_id"], 0, 1, budget, row["seed"], limits, stream)
     with closing(Supervisor(pack)) as supervisor:
         outcome = pickle.loads(supervisor.run([order], {0: task, 1: algorithm}).finished[0][1])
     return outcome.row["status"], outcome.row.get("error")

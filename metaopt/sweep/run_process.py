@@ -39,7 +39,8 @@ def serve(pipe: Connection) -> None:
                 algorithm.compile(task)
                 answer = b""
             else:
-                answer = pickle.dumps(success(execute(task, algorithm, message.budget, message.seed)))
+                result = execute(task, algorithm, message.budget, message.seed, stream=message.stream)
+                answer = pickle.dumps(success(result))
         except (InputError, RunError) as error:
             answer = pickle.dumps(failure(str(error)))
         except BaseException as error:  # a user's code may even call sys.exit

@@ -1,5 +1,6 @@
 """A run before it is done."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 from ..core.algorithm import Algorithm
 from ..core.budget import Budget
 from ..core.digest import digest, to_json
-from ..core.runner import code_hash, run_id
+from ..core.identity import code_hash, revision_of, run_id, stream_of
 from ..core.task import Task
 from .messages import Limits
 
@@ -35,12 +36,15 @@ class Instance:
             "instance": task.instance_name,
             "instance_hash": task.instance_hash,
             "options": to_json(dict(sorted(task.options.items()))),
-            "task_hash": digest([task.problem_name, task.instance_hash, task.options_hash, code])[:16],
+            "task_hash": self.task_hash_under({}, code),
             "problem_code": code,
+            "problem_revision": revision_of(task.problem),
+            "default_options": None if code else to_json(dict(sorted(task.default_options.items()))),
             "objective_names": [each.name for each in task.goal.reported],
             "maximise": [each.maximise for each in task.goal.reported],
             "best_known": reference.value if reference else None,
             "best_known_fleet": reference.fleet if reference else None,
+            "best_known_source": reference.credit if reference else None,
             "budget_evaluations": self.budget.evaluations,
             "budget_seconds": self.budget.seconds,
             "target": self.budget.target,
@@ -49,6 +53,12 @@ class Instance:
             "limit_memory_mb": self.limits.memory_mb,
         }
 
+    def task_hash_under(self, default_options: Mapping[str, Any], code: str | None) -> str:
+        """The column `task_hash` as a release with these defaults would have written it."""
+        task = self.task
+        options = task.options_hash_under(default_options) if default_options else task.options_hash
+        return digest([task.problem_name, task.instance_hash, options, code])[:16]
+
 
 def algorithm_columns(algorithm: Algorithm) -> dict[str, Any]:
     """The columns that tell one algorithm and its parameters from all others."""
@@ -56,6 +66,8 @@ def algorithm_columns(algorithm: Algorithm) -> dict[str, Any]:
         "algorithm_name": algorithm.name,
         "params": to_json(dict(sorted(algorithm.params.items()))),
         "algorithm_code": algorithm.code.hash if algorithm.code else None,
+        "algorithm_revision": revision_of(algorithm),
+        "default_params": to_json(dict(sorted(algorithm._defaults.items()))),
     }
 
 
@@ -78,5 +90,6 @@ class Run(NamedTuple):
             **algorithm_columns(self.algorithm),
             "algorithm": self.label,
             "seed": self.seed,
+            "stream": stream_of(self.instance.task, self.seed),
             "code_hash": code_hash(self.instance.task, self.algorithm),
         }

@@ -5,12 +5,13 @@ DIR/traces/*.parquet       a row per kept improvement of a run's best solution
 DIR/fronts/*.parquet       a row per point of a run's front, where there are several objectives
 DIR/pictures/RUN_ID.json   a `Picture` of the best run on each instance, where the problem draws one
 DIR/inputs/*.parquet       the instance files and the user's code, for replays
-DIR/superseded/            runs, traces and fronts that a changed experiment has put out of date
+DIR/superseded/            runs, traces and fronts that a changed experiment or a new revision has put out of date
 """
 
 import pyarrow as pa
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+SUPERSEDED = "superseded"
 FORMAT_KEY = b"metaopt_format"
 _METADATA = {FORMAT_KEY: str(FORMAT_VERSION).encode()}
 
@@ -59,6 +60,17 @@ RUNS = pa.schema(
         ("target_fleet", pa.int64()),
         ("limit_seconds", pa.float64()),
         ("limit_memory_mb", pa.float64()),
+        # Since format 2
+        ("algorithm_revision", pa.int64()),
+        ("problem_revision", pa.int64()),
+        ("resolved_params", pa.string()),  # JSON; with what was used for each "auto"
+        ("iterations", pa.int64()),
+        ("best_seconds", pa.float64()),
+        ("best_known_source", pa.string()),
+        ("overshot", pa.bool_()),
+        ("stream", pa.string()),  # the seed of the random numbers; empty for a run made in format 1
+        ("default_params", pa.string()),  # JSON; those of the release that made the run
+        ("default_options", pa.string()),  # JSON; empty for a user's problem, whose code tells them
     ],
     _METADATA,
 )

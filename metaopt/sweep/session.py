@@ -148,6 +148,10 @@ class Session:
             self._unsent.append((run_id, run))
         return run_id
 
+    def recall(self, run_id: str) -> None:
+        """Have `finished` yield a stored row."""
+        self._rows.append(self.writer.row(run_id))
+
     def finished(self) -> list[dict[str, Any]]:
         """The rows, as dicts by column, of the runs that have ended since the last call, in no fixed order.
 

@@ -21,9 +21,15 @@ def pack(item: Any) -> bytes:
 
 def unpack(parcel: bytes) -> Any:
     code, pickled = pickle.loads(parcel)
-    if code is not None:
-        code.install()
-    return pickle.loads(pickled)
+    if code is None:
+        return pickle.loads(pickled)
+    from ..core.user_code import renew_kernels
+
+    code.install()
+    code.set_constants()
+    item = pickle.loads(pickled)
+    renew_kernels(type(getattr(item, "problem", item)))  # importing may have compiled some
+    return item
 
 
 @cache

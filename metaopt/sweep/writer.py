@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
 from .messages import Outcome
 from .parts import UNFINISHED, list_parts, read_part, write_part
@@ -35,6 +36,7 @@ class Writer:
         self._part_of: dict[str, str] = {}
         self._parts = [path.name for path in list_parts(folder / "runs")]
         self._last_is_full = False
+        self._is_migrated = False
         self._cache: dict[str, tuple[pa.Table, dict[str, int]]] = {}
         for table in TABLES:
             for path in (folder / table).glob(UNFINISHED):
@@ -91,6 +93,7 @@ class Writer:
             path = self.folder / "runs" / name
             rows = [{**row, **changes.get(row["run_id"], {})} for row in read_part(path, RUNS).to_pylist()]
             self._cache.pop(name, None)
+            self._migrate()
             write_part(path, pa.Table.from_pylist(rows, RUNS))
 
     def move(self, run_ids: Collection[str], destination: "Writer") -> None:
@@ -137,7 +140,16 @@ class Writer:
             for table, schema in TABLES.items()
         }
 
+    def _migrate(self) -> None:
+        """Before the first change: a plain Parquet reader takes the columns of all parts from the first."""
+        if not self._is_migrated:
+            self._is_migrated = True
+            for path in list_parts(self.folder / "runs"):
+                if pq.read_schema(path).names != RUNS.names:
+                    write_part(path, read_part(path, RUNS))
+
     def _write(self, name: str, tables: Tables, row_first: bool = False) -> None:
+        self._migrate()
         self._cache.pop(name, None)
         for table in ("runs", "traces", "fronts") if row_first else ("fronts", "traces", "runs"):
             path = self.folder / table / name

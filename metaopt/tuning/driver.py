@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,19 +14,34 @@ import pandas as pd
 from ..analysis.fairness import objections
 from ..analysis.wording import count_of
 from ..sweep.experiment import read_experiment
+from ..sweep.matching import current_revisions
 from ..sweep.plan import compile_all, load_instances
 from ..sweep.ray_runtime import check_workers
-from ..sweep.runs import Run
-from ..sweep.session import open_session
+from ..sweep.runs import Instance, Run
+from ..sweep.schema import SUPERSEDED
+from ..sweep.session import Session, open_session
 from ..sweep.store import load_results, read_manifest
-from .ledger import Ledger
+from ..sweep.writer import Writer
+from .ledger import Ledger, StoredRuns, Unfinished
 from .racing import Race, run_label
 from .report import summarise, write_report
-from .settings import Split, read_settings, split_instances
-from .space import load_spaces
-from .storage import StoredStudy, check_record, claim_folder, make_record, open_database, storage_url
+from .settings import Settings, Split, read_settings, split_instances
+from .space import SearchSpace, load_spaces
+from .storage import (
+    StoredStudy,
+    check_record,
+    claim_folder,
+    make_record,
+    open_database,
+    origins_of,
+    read_record,
+    set_study_aside,
+    storage_url,
+)
 from .tuned_file import TunedFile
 from .verdict import Verdict, judge
+
+_log = logging.getLogger(__name__)
 
 
 class Progress(NamedTuple):
@@ -102,16 +118,21 @@ def tune(
     plan = read_experiment(experiment)
     settings = read_settings(plan)
     instances = load_instances(plan, len(plan.algorithms))
-    spaces = load_spaces(plan, instances)
+    spaces = load_spaces(plan, instances, origins_of(read_record(folder)))
     split = split_instances(plan, settings, instances)
-    record = make_record(settings, split, spaces)
-    check_record(folder, record)
+    check_record(folder, settings, split, spaces)
     tuned_file = TunedFile(plan, split, folder)
     compile_all(instances, [space.default for space in spaces])
 
     with _quiet_optuna(), open_session(folder, workers=workers, address=address) as session:
-        claim_folder(folder, record)
-        ledger = Ledger(session)
+        check_record(folder, settings, split, spaces)
+        stored = {space.label: StoredRuns(session.writer, space, instances) for space in spaces}
+        if unfinished := _set_aside_unfinished(session, settings, split, spaces, stored):
+            origins = {space.label: space.origin for space in spaces if space.label not in unfinished}
+            spaces = load_spaces(plan, instances, origins)
+            stored = {space.label: StoredRuns(session.writer, space, instances) for space in spaces}
+        claim_folder(folder, make_record(settings, split, spaces))
+        ledger = Ledger(session, stored)
         with open_database(folder) as database:
             races = [
                 Race(space, settings, split, ledger, StoredStudy(database, space.label, session.save))
@@ -121,9 +142,16 @@ def tune(
         session.save()
         _label_tests(races, tests, ledger)
         verdicts = [_verdict(race, split, tests[race], ledger) for race in races]
-        tuned = [(race.space, race.best.params if race.best else race.space.default.params) for race in races]
+        tuned = [(race.space, race.best.params if race.best else race.space.defaults) for race in races]
         tuned_file.write(tuned, [each.text for each in verdicts])
-        warnings = list(dict.fromkeys([*_warnings(races, split, tests, ledger), *tuned_file.notes]))
+        outdated = [
+            f"{space.label} was tuned with {_revisions(space, instances)}; a sweep of tuned.toml runs the new one."
+            for space in spaces
+            if stored[space.label].is_outdated
+        ]
+        warnings = list(
+            dict.fromkeys([*outdated, *_warnings(races, split, tests, ledger), *tuned_file.notes])
+        )
         report = write_report(folder, settings, split, races, verdicts, warnings)
     return Tuning(
         verdict="\n".join(each.text for each in verdicts),
@@ -139,6 +167,52 @@ def tune(
 
 # The ids of an algorithm's test runs, by instance, side and seed.
 Tests = list[list[list[str]]]
+
+
+def _set_aside_unfinished(
+    session: Session,
+    settings: Settings,
+    split: Split,
+    spaces: Sequence[SearchSpace],
+    stored: Mapping[str, StoredRuns],
+) -> list[str]:
+    """The labels of the studies that have to start again, since they need runs of an earlier revision."""
+    unfinished: list[SearchSpace] = []
+    needed: set[str] = set()
+    for space in spaces:
+        if stored[space.label].is_outdated:
+            rehearsal = Ledger(session, stored)
+            try:
+                _work([Race(space, settings, split, rehearsal, None)], split, rehearsal, None)
+                needed |= rehearsal.found.keys()
+            except Unfinished:
+                session.finished()
+                unfinished.append(space)
+    for space in unfinished:
+        runs, name = set(stored[space.label].labelled) - needed, f"{space.label}@{space.origin.revision}"
+        _log.warning(
+            f"The study of {space.label} is not finished, and was begun with "
+            f"{_revisions(space, [*split.train, *split.test])}. It starts again, with today's ranges and defaults. "
+            f"Its {len(runs):,} runs are moved to {session.folder / SUPERSEDED}, and its trials to the study {name}."
+        )
+        session.writer.move(runs, Writer(session.folder / SUPERSEDED))
+        with open_database(session.folder) as database:
+            set_study_aside(database, space.label, name)
+    return [space.label for space in unfinished]
+
+
+def _revisions(space: SearchSpace, instances: Sequence[Instance]) -> str:
+    changes = {
+        f"revision {old} of {name}, which is now at revision {new}": None
+        for each in instances
+        for name, old, new in zip(
+            (space.default.name, each.task.problem_name),
+            space.origin.revisions(each, space.default),
+            current_revisions(each, space.default),
+        )
+        if old != new
+    }
+    return ", and ".join(changes) or "a format that does not record the constants that your code reads"
 
 
 def _work(
@@ -162,13 +236,13 @@ def _start_tests(race: Race, split: Split, ledger: Ledger) -> Tests:
     if not race.best or not race.best.algorithm:
         return []
     label = race.space.label
-    sides = [(race.space.default, f"{label}-default")]
+    sides = [(race.space.default, race.space.defaults, f"{label}-default")]
     if race.space.changes(race.best.params):
-        sides.append((race.best.algorithm, f"{label}-tuned"))
+        sides.append((race.best.algorithm, race.best.params, f"{label}-tuned"))
     return [
         [
-            [ledger.submit(Run(instance, algorithm, seed, name)) for seed in split.test_seeds]
-            for algorithm, name in sides
+            [ledger.submit(label, Run(instance, algorithm, seed, name), params) for seed in split.test_seeds]
+            for algorithm, params, name in sides
         ]
         for instance in split.test
     ]
@@ -176,7 +250,7 @@ def _start_tests(race: Race, split: Split, ledger: Ledger) -> Tests:
 
 def _label_tests(races: Sequence[Race], tests: Mapping[Race, Tests], ledger: Ledger) -> None:
     """After more trials, LABEL-tuned passes from the former winner's test runs to the new one's."""
-    labels = {f"{race.space.label}-tuned": race.space.label for race in races}
+    labels = {f"{race.space.label}-tuned": race.space for race in races}
     wanted = {
         run_id: f"{race.space.label}-tuned"
         for race in races
@@ -190,7 +264,7 @@ def _label_tests(races: Sequence[Race], tests: Mapping[Race, Tests], ledger: Led
         for row in rows:
             label = row["algorithm"]
             if label in labels:
-                label = run_label(labels[label], json.loads(row["params"]))
+                label = run_label(labels[label].label, labels[label].in_own_names(json.loads(row["params"])))
             if (label := wanted.get(row["run_id"], label)) != row["algorithm"]:
                 changes[row["run_id"]] = {"algorithm": label}
         writer.update(changes)

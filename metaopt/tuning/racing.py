@@ -90,8 +90,9 @@ class Race:
     """
 
     def __init__(
-        self, space: SearchSpace, settings: Settings, split: Split, ledger: Ledger, stored: StoredStudy
+        self, space: SearchSpace, settings: Settings, split: Split, ledger: Ledger, stored: StoredStudy | None
     ) -> None:
+        """Without `stored` it is a rehearsal, of which nothing is kept."""
         self.space = space
         self.candidates: list[Candidate] = []
         self.best: Candidate | None = None
@@ -106,7 +107,7 @@ class Race:
         self._settings, self._split, self._ledger, self._stored = settings, split, ledger, stored
         self._size = len(split.train) * len(split.train_seeds)
         # A failure that has shaped stored trials is part of the study. Trying it again could undo them all.
-        self._retries = not stored.earlier
+        self._retries = not (stored and stored.earlier)
         self._stages: deque[tuple[list[Candidate], list[str]]] = deque()
         self._fill()
 
@@ -176,9 +177,8 @@ class Race:
             label = self._label(racer)
             # The defaults run everything at once: they set the yardsticks, and are the first rival.
             for instance, seed in racer.blocks[len(racer.run_ids) : blocks if racer.trial.number else None]:
-                run_ids.append(
-                    self._ledger.submit(Run(instance, racer.algorithm, seed, label), self._retries)
-                )
+                run = Run(instance, racer.algorithm, seed, label)
+                run_ids.append(self._ledger.submit(self.space.label, run, racer.params, self._retries))
                 racer.run_ids.append(run_ids[-1])
         self._stages.append((racers, run_ids))
 
@@ -230,7 +230,7 @@ class Race:
                 each.trial.set_user_attr(key, value)
             self.study.tell(each.trial, each.gain if each.state == TrialState.COMPLETE else None, each.state)
             self.told += 1
-        if self.told > start:
+        if self._stored and self.told > start:
             references = [
                 {name: instance.columns[name] for name in ("problem", "instance", "options")} | each.record()
                 for instance, each in self.yardsticks.items()

@@ -127,8 +127,8 @@ def _parameter_sheet(race: Race, weights: pd.DataFrame) -> Sheet:
     frame = pd.DataFrame(
         {
             "parameter": name,
-            "searched": dimension.describe(space.default.params[name]),
-            "default": show(space.default.params[name]),
+            "searched": dimension.describe(space.defaults[name]),
+            "default": show(space.defaults[name]),
             "tuned": show(tuned[name]) if space.matters(name, tuned) else "not used",
         }
         for name, dimension in space.dimensions.items()
@@ -140,7 +140,7 @@ def _parameter_sheet(race: Race, weights: pd.DataFrame) -> Sheet:
             numbers("Importance", frame["importance"], 2),
             texts("Effect", ["shown" if each else "not shown" for each in frame["has_effect"]]),
         ]
-    fixed = listed((f"{name} = {show(space.default.params[name])}" for name in space.entry.params), 20)
+    fixed = listed((f"{name} = {show(space.defaults[name])}" for name in space.entry.params), 20)
     caption = f"The parameters of {space.label} in trial {race.best.trial.number}, the best."
     return Sheet(caption + (f" Fixed: {fixed}." if fixed else ""), frame, columns)
 

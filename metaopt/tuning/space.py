@@ -15,6 +15,7 @@ from ..core.parameters import AUTO, Parameter, show
 from ..sweep.experiment import AlgorithmEntry, Experiment
 from ..sweep.plan import label_with
 from ..sweep.runs import Instance
+from .origin import Origin
 
 _RANGE_KEYS = ("low", "high", "log", "choices")
 # Optuna's name for the choice between a number and a default that is none, such as "auto".
@@ -56,11 +57,17 @@ class Dimension:
 
 @dataclass(frozen=True)
 class SearchSpace:
-    """`default` has the experiment's fixed `params`. A dimension follows those that it depends on."""
+    """`default` has the experiment's fixed `params`. A dimension follows those that it depends on.
+
+    `declared`, `defaults` and `dimensions` are in the terms of `origin`, the release that began the study.
+    """
 
     label: str
     entry: AlgorithmEntry
     default: Algorithm
+    origin: Origin
+    declared: dict[str, Parameter]
+    defaults: dict[str, Any]
     dimensions: dict[str, Dimension]
     notes: list[str]
 
@@ -68,14 +75,14 @@ class SearchSpace:
         """The defaults in Optuna's terms, as far as they lie in the space."""
         values = {}
         for name, dimension in self.dimensions.items():
-            value = self.default.params[name]
-            if dimension.holds(value) and self.matters(name, self.default.params):
+            value = self.defaults[name]
+            if dimension.holds(value) and self.matters(name, self.defaults):
                 values[KEEP.format(name) if dimension.may_keep else name] = dimension.may_keep or value
         return values
 
     def suggest(self, trial: Trial) -> dict[str, Any]:
         """Every parameter's value. Trial 0 has the defaults, also those that lie outside the space."""
-        params = dict(self.default.params)
+        params = dict(self.defaults)
         for name, dimension in self.dimensions.items():
             if self.matters(name, params) and (trial.number or dimension.holds(params[name])):
                 value = dimension.suggest(trial, name, params[name])
@@ -83,20 +90,34 @@ class SearchSpace:
         return params
 
     def matters(self, name: str, params: Mapping[str, Any]) -> bool:
-        conditions = self.default.declared()[name].when or {}
+        conditions = self.declared[name].when or {}
         return all(params[key] in values and self.matters(key, params) for key, values in conditions.items())
 
     def build(self, params: Mapping[str, Any]) -> Algorithm:
         """From the class as it was loaded: a file that is edited meanwhile does not enter the study."""
-        algorithm = type(self.default)(**params)
-        algorithm.code = self.default.code
-        return algorithm
+        return _build(self.default, params, self.declared)
+
+    def in_own_names(self, params: Mapping[str, Any]) -> dict[str, Any]:
+        """Of a stored run's parameters, those that the study knows."""
+        today, names = self.default._renamed(params), self.default._new_names()
+        return {name: today.get(names.get(name, name), default) for name, default in self.defaults.items()}
 
     def changes(self, params: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: value for name, value in params.items() if value != self.default.params[name]}
+        return {name: value for name, value in params.items() if value != self.defaults[name]}
 
 
-def load_spaces(experiment: Experiment, instances: Sequence[Instance]) -> list[SearchSpace]:
+def _build(like: Algorithm, params: Mapping[str, Any], declared: Mapping[str, Parameter]) -> Algorithm:
+    known = like.declared().keys() | like._new_names().keys()
+    kept = {name: each for name, each in params.items() if name in known or each != declared[name].default}
+    algorithm = type(like)(**kept)
+    algorithm.code = like.code
+    return algorithm
+
+
+def load_spaces(
+    experiment: Experiment, instances: Sequence[Instance], origins: Mapping[str, Origin]
+) -> list[SearchSpace]:
+    """`origins` are those of the studies that have begun, by label."""
     defaults = []
     for number, entry in enumerate(experiment.algorithms, 1):
         with experiment.field(f"algorithms[{number}]"):
@@ -109,7 +130,9 @@ def load_spaces(experiment: Experiment, instances: Sequence[Instance]) -> list[S
         with experiment.field(f"algorithms[{number}]"):
             if label in spaces:
                 raise InputError(f"two algorithms would be stored as '{label}'; give each a label of its own")
-            spaces[label] = _space(label, entry, default)
+            spaces[label] = _space(
+                label, entry, default, origins.get(label) or Origin.now(default, instances)
+            )
         for instance in instances:
             with experiment.field(f"{label} on {instance.task.instance_name}"):
                 default.require(instance.task)
@@ -121,8 +144,24 @@ def load_spaces(experiment: Experiment, instances: Sequence[Instance]) -> list[S
     return list(spaces.values())
 
 
-def _space(label: str, entry: AlgorithmEntry, default: Algorithm) -> SearchSpace:
-    declared = default.declared()
+def _space(label: str, entry: AlgorithmEntry, default: Algorithm, origin: Origin) -> SearchSpace:
+    declared, today = origin.declared(default), default.declared()
+    own_names = {default._new_names().get(name, name): name for name in declared}
+    tables = {
+        key: {own_names.get(name, name): each for name, each in default._renamed(getattr(entry, key)).items()}
+        for key in ("params", "grid", "tune")
+    }
+    entry = entry.model_copy(update=tables)
+    declared |= {
+        name: today[name]
+        for table in tables.values()
+        for name in table
+        if name in today.keys() - declared.keys()
+    }
+    defaults = {
+        name: each.convert(entry.params.get(name, each.default), name) for name, each in declared.items()
+    }
+    default = _build(default, defaults, declared)
     given = {name: {"choices": values} for name, values in entry.grid.items()} | entry.tune
     for name in given:
         if name not in declared:
@@ -133,11 +172,11 @@ def _space(label: str, entry: AlgorithmEntry, default: Algorithm) -> SearchSpace
 
     dimensions: dict[str, Dimension] = {}
     notes, idle = [], set()
-    for name in _conditions_first(default):
+    for name in _conditions_first(declared):
         parameter = declared[name]
         dimension = _narrowed(name, parameter, given[name]) if name in given else _declared(name, parameter)
         for key, values in (parameter.when or {}).items():
-            reach = dimensions.get(key) or Dimension((default.params[key],))
+            reach = dimensions.get(key) or Dimension((defaults[key],))
             if key in idle or not any(map(reach.holds, values)):
                 idle.add(name)
         if name in idle and dimension and name in given:
@@ -147,11 +186,10 @@ def _space(label: str, entry: AlgorithmEntry, default: Algorithm) -> SearchSpace
                 dimensions[name] = dimension
             elif given.get(name, parameter.tune) and parameter.value_type in (int, float):
                 notes.append(f"{name} of {label} is not tuned: it has no range.")
-    return SearchSpace(label, entry, default, dimensions, notes)
+    return SearchSpace(label, entry, default, origin, declared, defaults, dimensions, notes)
 
 
-def _conditions_first(algorithm: Algorithm) -> list[str]:
-    declared = algorithm.declared()
+def _conditions_first(declared: Mapping[str, Parameter]) -> list[str]:
     for name, parameter in declared.items():
         for key, values in (parameter.when or {}).items():
             if key not in declared:

@@ -7,7 +7,7 @@ import contextlib
 import json
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import asdict, astuple
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -21,49 +21,21 @@ from ..core.digest import to_json
 from ..core.errors import InputError
 from ..core.files import read_json
 from ..sweep.parts import list_parts, replacing, write_json
-from ..sweep.runs import Instance, algorithm_columns
 from ..sweep.store import read_table
+from .origin import Origin
 from .settings import Settings, Split
 from .space import SearchSpace
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 RECORD = "tuning.json"
 DATABASE = "study.db"
+_KEYS = {"format": int, "trials": int, "shared": dict, "algorithms": dict, "origins": dict}
 
 _log = logging.getLogger(__name__)
 
 
-def make_record(settings: Settings, split: Split, spaces: Sequence[SearchSpace]) -> dict[str, Any]:
-    """Everything that the studies' course depends on."""
-
-    def contents(instances: list[Instance]) -> list[str]:
-        return sorted(each.columns["task_hash"] for each in instances)
-
-    every = sorted({*split.train, *split.test}, key=lambda each: each.columns["task_hash"])
-    record = {
-        "format": FORMAT_VERSION,
-        "trials": settings.trials,
-        "shared": {
-            "the instances (their content, options or code)": contents(every),
-            "the split into training and test": contents(split.test),
-            "the budget": [astuple(each.budget) for each in every],
-            "the limits": [
-                [each.columns["limit_seconds"], each.columns["limit_memory_mb"]] for each in every
-            ],
-            "the seeds": [split.train_seeds, split.test_seeds],
-            **{f"tuning.{key}": getattr(settings, key) for key in ("seed", "batch", "racing")},
-        },
-        "algorithms": {
-            space.label: algorithm_columns(space.default)
-            | {"space": [[name, asdict(each)] for name, each in space.dimensions.items()]}
-            for space in spaces
-        },
-    }
-    return json.loads(to_json(record))
-
-
-def check_record(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
-    """The folder's own record, or an empty one. Refuses a folder that holds anything but this tuning."""
+def read_record(folder: Path) -> dict[str, Any]:
+    """In today's format; empty where there is none. Refuses a folder that holds anything but a tuning."""
     path = folder / RECORD
     if not path.exists():
         has_runs = list_parts(folder / "runs") and len(read_table(folder, "runs", ["run_id"]))
@@ -77,9 +49,74 @@ def check_record(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
             f"{path}: is in tuning format {version}, and this metaopt reads up to format {FORMAT_VERSION}; "
             "upgrade metaopt"
         )
-    if version is None or any(type(stored.get(key)) is not type(value) for key, value in record.items()):
+    try:
+        if version == 1:
+            stored["origins"] = {
+                label: asdict(Origin.in_format_1(each)) for label, each in stored["algorithms"].items()
+            }
+        origins_of(stored)
+        is_sound = all(type(stored[key]) is kind for key, kind in _KEYS.items())
+    except (TypeError, ValueError, KeyError, AttributeError):
+        is_sound = False
+    if not is_sound:
         raise InputError(f"{path}: is damaged, or not written by metaopt; choose another folder")
-    changed = [what for what, value in record["shared"].items() if stored["shared"].get(what) != value][:1]
+    return stored
+
+
+def origins_of(record: dict[str, Any]) -> dict[str, Origin]:
+    return {label: Origin(**each) for label, each in record.get("origins", {}).items()}
+
+
+def make_record(settings: Settings, split: Split, spaces: Sequence[SearchSpace]) -> dict[str, Any]:
+    """Everything that the studies' course depends on."""
+    record = {
+        "format": FORMAT_VERSION,
+        "trials": settings.trials,
+        "shared": _shared(settings, split, spaces[0].origin),
+        "algorithms": {
+            space.label: {
+                "algorithm_name": space.default.name,
+                "params": to_json(dict(sorted(space.defaults.items()))),
+                "algorithm_code": space.origin.code_hash(space.default.code),
+                "space": [[name, asdict(each)] for name, each in space.dimensions.items()],
+            }
+            for space in spaces
+        },
+        "origins": {space.label: asdict(space.origin) for space in spaces},
+    }
+    return json.loads(to_json(record))
+
+
+def _shared(settings: Settings, split: Split, origin: Origin) -> dict[str, Any]:
+    every = sorted({*split.train, *split.test}, key=origin.task_hash)
+
+    def columns(*names: str) -> list[list[Any]]:
+        return [[each.columns[name] for name in names] for each in every]
+
+    return {
+        "the instances (their content, options or code)": list(map(origin.task_hash, every)),
+        "the split into training and test": sorted(map(origin.task_hash, split.test)),
+        "the budget": columns("budget_evaluations", "budget_seconds", "target", "target_fleet"),
+        "the limits": columns("limit_seconds", "limit_memory_mb"),
+        "the seeds": [split.train_seeds, split.test_seeds],
+        **{f"tuning.{key}": getattr(settings, key) for key in ("seed", "batch", "racing")},
+    }
+
+
+def check_record(folder: Path, settings: Settings, split: Split, spaces: Sequence[SearchSpace]) -> None:
+    """Refuses a folder in which the user had asked for something else."""
+    if not (stored := read_record(folder)):
+        return
+    record = make_record(settings, split, spaces)
+    differences = [
+        [
+            what
+            for what, value in _shared(settings, split, origin).items()
+            if stored["shared"].get(what) != value
+        ]
+        for origin in origins_of(stored).values()
+    ]
+    changed = min(differences, key=len, default=[])[:1]
     changed += [
         f"{label} (its parameters, ranges or code)"
         for label, value in record["algorithms"].items()
@@ -92,14 +129,16 @@ def check_record(folder: Path, record: dict[str, Any]) -> dict[str, Any]:
             f"{folder}: holds the tuning of another experiment, which differs in {listed(changed)}. "
             "Undo the change to resume it, or choose another folder"
         )
-    return stored
 
 
 def claim_folder(folder: Path, record: dict[str, Any]) -> None:
-    stored = check_record(folder, record)
+    stored = read_record(folder)
     if stored and record["trials"] > stored["trials"]:
         _log.warning(f"The tuning in {folder} grows from {stored['trials']} to {record['trials']} trials.")
-    write_json(folder / RECORD, record | {"algorithms": stored.get("algorithms", {}) | record["algorithms"]})
+    write_json(
+        folder / RECORD,
+        record | {key: stored.get(key, {}) | record[key] for key in ("algorithms", "origins")},
+    )
 
 
 def storage_url(folder: Path) -> str:
@@ -131,6 +170,16 @@ def _create_database(folder: Path) -> None:
     with storage.engine.connect() as connection, replacing(folder / DATABASE) as file:
         file.write(connection.connection.driver_connection.serialize())  # type: ignore[union-attr]
     storage.engine.dispose()
+
+
+def set_study_aside(storage: optuna.storages.BaseStorage, label: str, name: str) -> None:
+    names = optuna.get_all_study_names(storage)
+    if label in names:
+        free = next(
+            each for k in range(len(names) + 1) if (each := f"{name} ({k + 1})" if k else name) not in names
+        )
+        optuna.copy_study(from_study_name=label, from_storage=storage, to_storage=storage, to_study_name=free)
+        optuna.delete_study(study_name=label, storage=storage)
 
 
 class StoredStudy:
@@ -174,7 +223,8 @@ class StoredStudy:
         self._study = optuna.create_study(
             storage=self._storage, study_name=self._label, direction="maximize", load_if_exists=True
         )
-        self._study.set_user_attr("metaopt_format", FORMAT_VERSION)
+        if "metaopt_format" not in self._study.user_attrs:
+            self._study.set_user_attr("metaopt_format", FORMAT_VERSION)
         self._references = None
 
 

@@ -1,4 +1,7 @@
-"""tuned.toml: an experiment that runs the tuned algorithms on the test instances."""
+"""tuned.toml: an experiment that runs the tuned algorithms on the test instances.
+
+It states the defaults too, since a later release may change them.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -11,6 +14,7 @@ from ..core.loading import expand_instances, find_problem, problem_options
 from ..core.user_code import UserCode, is_file_name
 from ..sweep.experiment import Experiment
 from ..sweep.parts import replacing
+from ..sweep.runs import Instance
 from .settings import Split
 from .space import SearchSpace
 
@@ -32,6 +36,7 @@ class TunedFile:
             if table := getattr(experiment, key).model_dump(exclude_none=True):
                 self._content[key] = table
         self._content["problems"] = []
+        self._examples: list[Instance] = []
         for entry in experiment.problems:
             kind, code = find_problem(entry.name, self._base)
             tested = {each.source for each in split.test if type(each.task.problem) is kind}
@@ -51,18 +56,25 @@ class TunedFile:
                 "budget": entry.budget and entry.budget.model_dump(exclude_none=True),
             }
             if sources:
+                self._examples.append(next(each for each in split.test if type(each.task.problem) is kind))
                 self._content["problems"].append({key: value for key, value in problem.items() if value})
 
     def write(self, tuned: Sequence[tuple[SearchSpace, Mapping[str, Any]]], verdicts: Sequence[str]) -> None:
         algorithms = []
         for space, params in tuned:
-            values = {name: space.default.params[name] for name in space.entry.params} | space.changes(params)
             algorithm = {"name": self._name(space.entry.name, space.default.code), "label": space.label}
             values = {
-                name: str(value) if isinstance(value, Path) else value for name, value in values.items()
+                name: str(value) if isinstance(value, Path) else value for name, value in params.items()
             }
             algorithms.append(algorithm | {"params": {k: v for k, v in values.items() if v is not None}})
-        lines = ["The tuned algorithms on the test instances and seeds, for `metaopt sweep`.", *verdicts]
+        for problem, instance in zip(self._content["problems"], self._examples):
+            defaults = tuned[0][0].origin.default_options(instance)
+            if options := {k: v for k, v in defaults.items() if v is not None} | problem.get("options", {}):
+                problem["options"] = options
+        lines = [
+            "The tuned algorithms, with every setting, on the test instances and seeds, for `metaopt sweep`.",
+            *verdicts,
+        ]
         comments = "".join(f"# {''.join(c if c.isprintable() else ' ' for c in line)}\n" for line in lines)
         with replacing(self.path) as file:
             file.write(f"{comments}\n{tomli_w.dumps(self._content | {'algorithms': algorithms})}".encode())

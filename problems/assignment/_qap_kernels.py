@@ -7,7 +7,7 @@ delta is one product of contiguous rows. The move (0, i, j) swaps facility i wit
 
 import numpy as np
 
-from metaopt.kernels import NO_MOVE, Data, Shared, fast_kernel, random_integer, spend
+from metaopt.kernels import NO_MOVE, Data, Shared, fast_kernel, note_descent, random_integer, spend
 
 _PADDING = 8  # rows of whole vectors
 
@@ -172,5 +172,6 @@ def improve(data: Data, x: np.ndarray, run: Data) -> float:
         if least < 0:
             apply(data, x, 0, i, best)
             total, failures = total + least, 0
+            note_descent(run, float(total), 0.0)
         i = _partner(size, i, 0)
     return float(total)

@@ -31,6 +31,7 @@ class Network:
     power: np.ndarray
     first_through: int = 0  # routes may start or end at earlier nodes, but not pass them
     coordinates: list[tuple[float, float]] | None = None
+    __always_hashed__ = ("first_through", "coordinates")
 
     @classmethod
     def of(

@@ -44,6 +44,7 @@ class Instance:
     lanes: np.ndarray  # each way
     credits: np.ndarray  # by link
     credit_price: float = 0.0
+    __always_hashed__ = ("credit_price",)
 
 
 class _Road(BaseModel):

@@ -43,6 +43,7 @@ class Instance:
     price: np.ndarray  # of a unit of capacity on each link; 0 where none can be added
     budget: float
     peak_weights: tuple[float, float] = (0.5, 0.5)
+    __always_hashed__ = ("peak_weights",)
 
 
 class _Link(BaseModel):

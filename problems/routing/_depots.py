@@ -33,6 +33,7 @@ class Depot:
     capacity: float
     vehicles: int | None = None
     duration: float | None = None
+    __always_hashed__ = ("vehicles", "duration")
 
 
 @dataclass
@@ -46,6 +47,7 @@ class Instance:
     windows: np.ndarray | None = None
     pairs: np.ndarray | None = None
     names: list[str] | None = None
+    __always_hashed__ = ("service", "windows", "pairs", "names")
 
     @property
     def customers(self) -> int:

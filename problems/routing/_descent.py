@@ -4,7 +4,7 @@ import math
 from functools import cache
 from typing import Any
 
-from metaopt.kernels import NO_MOVE, Data, fast_kernel, shuffle, spend
+from metaopt.kernels import NO_MOVE, Data, fast_kernel, note_descent, shuffle, spend
 
 from ._insertion import insertion_kernels
 from ._moves import ALONE, KINDS, describe, edges, meets_windows, neighbour, side_cost, write_side
@@ -102,7 +102,7 @@ def descent_kernels(rules: Rules) -> dict[str, Any]:
         """Take out each route, then each request, and keep a better reinsertion. False at the budget's end."""
         net, trial, best = data.net, data.trial, score(data, data.plan)
         copy_plan(net, trial, data.plan)
-        routes, improved, paid = trial.top, False, True
+        routes, improved, paid, before = trial.top, False, True, best
         for k in range(routes + net.customers):
             remember(trial)
             if k < routes:
@@ -117,6 +117,7 @@ def descent_kernels(rules: Rules) -> dict[str, Any]:
                 paid, now = spend(run, trial.scored), score(data, trial)
                 if paid and (now[1] < best[1] or (now[1] == best[1] and now[0] < best[0] * (1.0 - 1e-12))):
                     best, improved = now, True
+                    note_descent(run, net.sign * (now[0] - before[0]), now[1] - before[1])
                 else:
                     restore(net, trial)
                 if not paid:
@@ -133,6 +134,8 @@ def descent_kernels(rules: Rules) -> dict[str, Any]:
         shuffle(run, data.order)
         # The moves below take one stop at a time, and so cannot carry a request to another route.
         improved = paid = has_surcharge or not net.paired or reinsert_pairs(data, run)
+        now = score(data, plan) if net.paired else before
+        total, excess = now[0] - before[0], now[1] - before[1]
         while improved and paid:
             improved = False
             for u in data.order:
@@ -151,7 +154,8 @@ def descent_kernels(rules: Rules) -> dict[str, Any]:
                             paid = spend(run, 1)
                             if paid and violation < math.inf:
                                 apply(data, x, kind, u, partner)
-                                improved = True
+                                improved, total, excess = True, total + cost, excess + violation
+                                note_descent(run, net.sign * total, excess)
                 if not paid:
                     break
         after = score(data, plan)

@@ -32,6 +32,7 @@ class Places:
     metric: str
     points: np.ndarray | None
     matrix: np.ndarray | None = None
+    __always_hashed__ = ("matrix",)
 
     def __len__(self) -> int:
         return len(self.matrix if self.matrix is not None else np.asarray(self.points))

@@ -35,6 +35,7 @@ class Stops:
     points: np.ndarray | None
     names: list[str] | None = None
     demands: np.ndarray | None = None
+    __always_hashed__ = ("names", "demands")
 
     def places(self, distances: Path | None = None) -> Places:
         if distances is not None:

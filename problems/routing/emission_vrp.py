@@ -34,6 +34,7 @@ class Instance(Record):
     cost_usd_per_kg_co2: Measure
     curve_payload_t: Annotated[list[Measure], Field(min_length=2)]
     curve_g_co2_per_km: list[Measure]
+    __always_hashed__ = ("depot", "vehicles")
 
     @model_validator(mode="after")
     def _fits(self) -> Self:

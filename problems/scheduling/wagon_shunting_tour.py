@@ -35,6 +35,7 @@ class Instance(Record):
     running_time: list[list[Measure]] = Field(min_length=2, max_length=MOST_SIDINGS + 1)
     tasks: list[Task]
     precedences: list[tuple[int, int]]
+    __always_hashed__ = ("station",)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

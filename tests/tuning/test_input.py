@@ -45,7 +45,7 @@ def test_bad_input_is_refused_before_anything_is_written(project, change, messag
 
 
 def space_of(project, algorithm):
-    return load_spaces(read_experiment(project.experiment(algorithm=algorithm)), [])[0]
+    return load_spaces(read_experiment(project.experiment(algorithm=algorithm)), [], {})[0]
 
 
 def test_the_file_fixes_and_narrows(project):

@@ -72,7 +72,7 @@ class TestDirection:
     def test_defaults_that_no_trial_beats_are_kept(self, project):
         found = project.tune(algorithm={"tune": {"aim": [0.0, 0.1]}})
         assert found.params == {"aim": {}} and "did not help" in found.verdict
-        assert tomllib.loads(found.experiment.read_text())["algorithms"][0]["params"] == {}
+        assert tomllib.loads(found.experiment.read_text())["algorithms"][0]["params"]["aim"] == 0.2
 
     def test_harm_on_the_test_instances_is_told(self, project):
         for number in range(6):
@@ -150,8 +150,8 @@ class TestResume:
         with pytest.raises(InputError, match="ranges or code"):
             project.tune()
         assert project.content() == before
-        (project.out / "tuning.json").write_text('{"format": 2}')
-        with pytest.raises(InputError, match="in tuning format 2"):
+        (project.out / "tuning.json").write_text('{"format": 99}')
+        with pytest.raises(InputError, match="in tuning format 99"):
             project.tune()
 
     def test_a_sweeps_folder_is_refused(self, project, inline):

@@ -50,6 +50,7 @@ class Choices:
     draws: int = 100
     prime_rule: str = "by_variable"
     standardise: bool = True  # whether a fit works in units of each variable's variation
+    __always_hashed__ = ("draws", "prime_rule", "standardise")
 
 
 class _File(BaseModel):

@@ -28,6 +28,7 @@ class Instance(BaseModel):
     build_weight: Amount
     own_demand_in_capacity: Literal["full", "discounted"] = "full"
     coordinates: list[tuple[Number, Number]] | None = None
+    __always_hashed__ = ("own_demand_in_capacity", "coordinates")
 
     @model_validator(mode="after")
     def _fits(self) -> Self:

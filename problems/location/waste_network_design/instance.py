@@ -32,6 +32,7 @@ class Option(BaseModel):
 class Site(BaseModel):
     xy_km: Place | None = None
     options: Annotated[list[Option], Field(min_length=1, max_length=12)]
+    __always_hashed__ = ("xy_km",)
 
 
 class Stage(BaseModel):
@@ -50,6 +51,7 @@ class Instance(BaseModel):
     disposal_sites: Sites
     stage1: Stage
     stage2: Stage
+    __always_hashed__ = ("centres_xy_km",)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

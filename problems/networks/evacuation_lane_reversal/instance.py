@@ -17,6 +17,7 @@ class Link(BaseModel):
     head: int
     lanes: int = Field(ge=0, le=50)
     capacity_pcu_h: Amount | None = None
+    __always_hashed__ = ("capacity_pcu_h",)
 
 
 class Origin(BaseModel):
@@ -40,6 +41,7 @@ class Instance(BaseModel):
     shelters: list[Shelter] = Field(min_length=1)
     budget: int | None = Field(None, ge=0, le=10**9)
     coordinates: list[tuple[Number, Number]] | None = None
+    __always_hashed__ = ("budget", "coordinates")
 
     @property
     def roads(self) -> list[tuple[Link, Link]]:

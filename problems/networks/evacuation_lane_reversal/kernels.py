@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from metaopt.kernels import Data, copy_array, fast_kernel, random_integer, random_uniform, spend
+from metaopt.kernels import Data, copy_array, fast_kernel, note_descent, random_integer, random_uniform, spend
 
 
 @fast_kernel
@@ -151,5 +151,6 @@ def improve(data: Data, x: np.ndarray, run: Data) -> float:
         turned += price
         before, multiple = multiple, _multiple(data)
         is_new = multiple > before * (1.0 + 1e-12)
+        note_descent(run, multiple - first, 0.0)
     copy_array(x, forward)
     return multiple - first

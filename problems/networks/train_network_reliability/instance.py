@@ -40,6 +40,7 @@ class Instance(BaseModel):
     node_types: Annotated[list[NodeType], Field(min_length=1, max_length=20)]
     node_price_factors: list[Amount] | None = None
     link_price_factors: list[list[Amount]] | None = None  # [i][d] for the link from i to i + d + 1
+    __always_hashed__ = ("node_price_factors", "link_price_factors")
 
     @property
     def span(self) -> int:

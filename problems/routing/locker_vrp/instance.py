@@ -23,6 +23,7 @@ class Node(Record):
     option: Literal[1, 2, 3] = 1
     lockers: list[int] = []
     capacity: Whole | None = None
+    __always_hashed__ = ("option", "lockers", "capacity")
 
 
 class Instance(Record):

@@ -27,6 +27,7 @@ class Facility(Place):
     open_min: Measure
     close_min: Measure
     fixed_usd: Measure = 0.0
+    __always_hashed__ = ("fixed_usd",)
 
 
 class Customer(Place):
@@ -47,6 +48,7 @@ class Instance(Record):
     early_usd_per_min: Measure
     late_usd_per_min: Measure
     vehicle_usd: Measure
+    __always_hashed__ = ("facility_capacity",)
 
     @model_validator(mode="after")
     def _fits(self) -> Self:

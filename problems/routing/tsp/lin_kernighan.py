@@ -6,7 +6,7 @@ path. Trial flips do not touch the array: a city's index follows from the length
 
 import numpy as np
 
-from metaopt.kernels import Data, fast_kernel, random_integer, spend
+from metaopt.kernels import Data, fast_kernel, note_descent, random_integer, spend
 
 from .distances import distance
 from .tour import flip, reorder, sort_cuts, wrap
@@ -161,6 +161,7 @@ def improve(data: Data, x: np.ndarray, run: Data) -> float:
             gain = _flip_step(data, x, run, city, way) if step < 2 else _or_step(data, x, run, city, way)
             total -= gain
             if gain > 0.0:
+                note_descent(run, total, 0.0)
                 break
     _pay(data, run)
     return total

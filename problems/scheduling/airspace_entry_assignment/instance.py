@@ -59,6 +59,7 @@ class Instance(Record):
     entry_area: list[int]
     exit_point: list[int]
     category: list[int]
+    __always_hashed__ = ("airspace",)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

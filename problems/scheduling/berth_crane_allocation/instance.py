@@ -41,6 +41,7 @@ class Instance(BaseModel):
     cost_per_h_waiting: Rate
     cost_per_h_late: Rate
     vessels: Annotated[list[Vessel], Field(min_length=1, max_length=MOST_VESSELS)]
+    __always_hashed__ = ("horizon_h",)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -5,7 +5,7 @@ The local search scores the insertions of a whole batch of jobs at once, one job
 
 import numpy as np
 
-from metaopt.kernels import Data, fast_kernel, in_time, random_integer, spend
+from metaopt.kernels import Data, fast_kernel, in_time, note_descent, random_integer, spend
 
 from . import lanes, sequence
 from .lanes import add, aligned, maximum, spread, where_less
@@ -115,6 +115,7 @@ def _descend(data: Data, x: np.ndarray, run: Data) -> int:
         if span <= current:
             relocate(data, x, x[batch[_START, best]], np.int64(batch[_PLACE, best]), size)
             current = int(span)
+            note_descent(run, float(current - before), 0.0)
     return current - before
 
 

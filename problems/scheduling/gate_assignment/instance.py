@@ -41,6 +41,7 @@ class Instance(Record):
     gates: list[Gate] = Field(min_length=1, max_length=MOST_GATES)
     original_assignment: list[int | str] = []
     pinned_flights: list[int | str] = []
+    __always_hashed__ = ("original_assignment", "pinned_flights")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
