@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import metaopt
-from metaopt.core.loading import load_problem
+from metaopt.runs.loading import load_problem
 
 PEER_PATIENCE = 3
 """elkai takes no time limit, so it is stopped after this many times our budget."""

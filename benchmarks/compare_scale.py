@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from metaopt.sweep.parts import write_part
-from metaopt.sweep.schema import RUNS, TRACES
+from metaopt.store.parts import write_part
+from metaopt.store.schema import RUNS, TRACES
 
 ALGORITHMS = 5
 RUNS_PER_PART = 1000

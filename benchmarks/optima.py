@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.core.references import Reference
+from metaopt.model.references import Reference
+from metaopt.runs.loading import load_problem
 
 FOLDER = Path(__file__).with_name("optima")
 

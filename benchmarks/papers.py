@@ -6,7 +6,7 @@ metaopt sweep examples/papers.toml --out results/papers && python benchmarks/pap
 import sys
 
 import metaopt
-from metaopt.core.loading import load_problem
+from metaopt.runs.loading import load_problem
 
 NONE = "none", "the paper prints no data; the instance is generated"
 # What each paper reports on the instance, and how far that can be compared.

@@ -21,7 +21,7 @@ from typing import Any
 import numpy as np
 
 import metaopt
-from metaopt.core.loading import load_problem
+from metaopt.runs.loading import load_problem
 
 
 @dataclass(frozen=True)

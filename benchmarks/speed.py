@@ -17,10 +17,10 @@ import _frameworks as peers
 import numpy as np
 
 import metaopt
-from metaopt.algorithms._trajectory import begin, new_walk, sample_changes, temperature_for
-from metaopt.core.budget import Budget
-from metaopt.core.loading import load_problem
-from metaopt.core.run import Run
+from metaopt.algorithms.operators.trajectory import begin, new_walk, sample_changes, temperature_for
+from metaopt.model.budget import Budget
+from metaopt.runs.loading import load_problem
+from metaopt.runs.run import Run
 
 KROA100 = Path(os.environ["METAOPT_TEST_DATA"], "public", "tsplib", "kroA100.tsp")
 ROUNDS = 3

@@ -19,10 +19,10 @@ from typing import Any, NamedTuple
 
 from metaopt import load_results
 from metaopt.algorithms.registry import load_algorithm
-from metaopt.core.budget import Budget
-from metaopt.core.loading import load_problem
-from metaopt.core.runner import execute
-from metaopt.sweep.driver import Progress, sweep
+from metaopt.model.budget import Budget
+from metaopt.runs.loading import load_problem
+from metaopt.runs.runner import execute
+from metaopt.sweeps.driver import Progress, sweep
 
 PROBLEM, INSTANCE, ALGORITHM = "tsp", "random:n=50,seed=1", "sa"
 

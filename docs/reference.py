@@ -6,7 +6,7 @@ from typing import Any
 
 import metaopt
 from metaopt.algorithms.registry import find_algorithm
-from metaopt.core.parameters import show
+from metaopt.model.parameters import show
 
 FOLDER = Path(__file__).parent
 NOTICE = "<!-- Written by docs/reference.py; edit the code instead. -->"

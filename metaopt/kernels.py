@@ -1,12 +1,13 @@
 """What the author of fast kernels or of a compiled search loop may use."""
 
-from .core.accounting import better, evaluate, first_solution, in_time, progress, running, spend
-from .core.compiling import fast_kernel, kernel
-from .core.data import Data, Shared
-from .core.pointers import copy_array
-from .core.problem import NO_MOVE
-from .core.randomness import random_integer, random_normal, random_uniform, shuffle
-from .core.working import (
+from .jit.compiling import fast_kernel, kernel
+from .jit.data import Data, Shared, fresh_copy
+from .jit.pointers import copy_array
+from .model.problem import NO_MOVE
+from .search.accounting import better, evaluate, first_solution, in_time, progress, running, spend
+from .search.genes import relocate
+from .search.randomness import random_integer, random_normal, random_uniform, shuffle
+from .search.working import (
     give,
     make_move,
     note_descent,
@@ -27,6 +28,7 @@ __all__ = [
     "evaluate",
     "fast_kernel",
     "first_solution",
+    "fresh_copy",
     "give",
     "in_time",
     "kernel",
@@ -38,6 +40,7 @@ __all__ = [
     "random_normal",
     "random_uniform",
     "receive",
+    "relocate",
     "renew_moves",
     "running",
     "shuffle",

@@ -1,5 +1,5 @@
 """The built-in problems.
 
-`GROUP/flow_shop.py` (or the folder `GROUP/flow_shop/`) holds the problem named `flow-shop`.
-Modules whose names start with an underscore are shared code.
+`GROUP/flow_shop.py`, or `GROUP/flow_shop/problem.py`, holds the problem named `flow-shop`.
+`common/`, and a folder without a problem.py, hold shared code.
 """

@@ -26,10 +26,10 @@ def test_data():
 @pytest.fixture
 def inline():
     """Runs are done in this process, and end in the order that `inline.random` gives them."""
-    from metaopt.core.errors import RunError
-    from metaopt.core.runner import execute
-    from metaopt.sweep.outcomes import failure, success
-    from metaopt.sweep.session import Session
+    from metaopt.files.errors import RunError
+    from metaopt.runs.runner import execute
+    from metaopt.sweeps.outcomes import failure, success
+    from metaopt.sweeps.session import Session
 
     state = SimpleNamespace(random=random.Random(0), done=0, stop_at=None, queued=[])
 

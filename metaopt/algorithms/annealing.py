@@ -1,13 +1,13 @@
 import math
 
-from ..core.accounting import progress, running
-from ..core.algorithm import Algorithm
-from ..core.compiling import fast_kernel
-from ..core.data import Data
-from ..core.parameters import AUTO, Parameter
-from ..core.run import Run
-from ..core.working import make_move, random_move, renew_moves, take_best, try_move
-from ._trajectory import (
+from ..jit.compiling import fast_kernel
+from ..jit.data import Data
+from ..model.parameters import AUTO, Parameter
+from ..runs.algorithm import Algorithm
+from ..runs.run import Run
+from ..search.accounting import progress, running
+from ..search.working import make_move, random_move, renew_moves, take_best, try_move
+from .operators.trajectory import (
     accepts,
     adapt_penalty,
     begin,

@@ -2,19 +2,19 @@ import math
 
 import numpy as np
 
-from ..core.accounting import better, first_solution, running
-from ..core.algorithm import Algorithm
-from ..core.compiling import fast_kernel
-from ..core.data import Data
-from ..core.genes import draw_real, reals_of
-from ..core.parameters import AUTO, Parameter
-from ..core.pointers import copy_array
-from ..core.run import Run
-from ..core.slots import Score
-from ..core.working import receive
-from ._ants import POSITIONS, TRAILS, build, deposit, list_candidates
-from ._population import LOCAL_SEARCH, assess, has_fast_search, new_rows, rank, score_at
-from ._trails import evaporate, new_trails, reset
+from ..jit.compiling import fast_kernel
+from ..jit.data import Data
+from ..jit.pointers import copy_array
+from ..model.parameters import AUTO, Parameter
+from ..runs.algorithm import Algorithm
+from ..runs.run import Run
+from ..search.accounting import better, first_solution, running
+from ..search.genes import draw_real, reals_of
+from ..search.slots import Score
+from ..search.working import receive
+from .operators.ants import POSITIONS, TRAILS, build, deposit, list_candidates
+from .operators.population import LOCAL_SEARCH, assess, has_fast_search, new_rows, rank, score_at
+from .operators.trails import evaporate, new_trails, reset
 
 MAX_MIN, ANT_SYSTEM, COLONY_SYSTEM = range(3)
 _LEARNED_CELLS = 24

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from deap import base, cma, tools
 
-from ..core.algorithm import Algorithm
-from ..core.errors import InputError
-from ..core.parameters import AUTO, Parameter
-from ..core.run import Run
-from ..core.spaces import Mixed, Permutation, Real, Space
-from ..core.task import Task
-from ._deap import generations, score_batch, seeded
+from ..files.errors import InputError
+from ..model.parameters import AUTO, Parameter
+from ..model.spaces import Mixed, Permutation, Real, Space
+from ..runs.algorithm import Algorithm
+from ..runs.run import Run
+from ..runs.task import Task
+from .operators.deap_loop import generations, score_batch, seeded
 
 _MOST_GENES = 2**25
 _MOST_CMA_VARIABLES = 1000

@@ -9,14 +9,14 @@ import numpy as np
 from deap import base, creator, tools
 from numba import cloudpickle
 
-from ..core.algorithm import Algorithm
-from ..core.errors import InputError, RunError
-from ..core.parameters import Parameter
-from ..core.run import Run
-from ..core.spaces import Mixed, Real, Space
-from ..core.task import Task
-from ..core.user_code import user_error
-from ._deap import generations, replaced, score_batch, seeded
+from ..files.errors import InputError, RunError
+from ..model.parameters import Parameter
+from ..model.spaces import Mixed, Real, Space
+from ..runs.algorithm import Algorithm
+from ..runs.run import Run
+from ..runs.task import Task
+from ..runs.user_code import user_error
+from .operators.deap_loop import generations, replaced, score_batch, seeded
 
 _SWAPS_SLICES = (tools.cxOnePoint, tools.cxTwoPoint, tools.cxMessyOnePoint, tools.cxESTwoPoint)
 _LOOP_PARAMETERS = {

@@ -2,17 +2,17 @@ import math
 
 import numpy as np
 
-from ..core.accounting import better, running
-from ..core.algorithm import Algorithm
-from ..core.compiling import fast_kernel
-from ..core.data import Data
-from ..core.genes import randomise
-from ..core.parameters import AUTO, Parameter
-from ..core.pointers import copy_array
-from ..core.run import Run
-from ..core.working import receive
-from ._breeding import breed, new_recency
-from ._population import (
+from ..jit.compiling import fast_kernel
+from ..jit.data import Data
+from ..jit.pointers import copy_array
+from ..model.parameters import AUTO, Parameter
+from ..runs.algorithm import Algorithm
+from ..runs.run import Run
+from ..search.accounting import better, running
+from ..search.genes import randomise
+from ..search.working import receive
+from .operators.breeding import breed, new_recency
+from .operators.population import (
     LOCAL_SEARCH,
     assess,
     has_fast_search,
@@ -22,7 +22,7 @@ from ._population import (
     score_at,
     seed_member,
 )
-from ._variation import VARIATION, automatic_crossover, new_variation
+from .operators.variation import VARIATION, automatic_crossover, new_variation
 
 
 @fast_kernel

@@ -2,19 +2,27 @@ import math
 
 import numpy as np
 
-from ..core.accounting import better, progress, running
-from ..core.algorithm import Algorithm
-from ..core.compiling import fast_kernel
-from ..core.data import Data
-from ..core.general_moves import other_value
-from ..core.genes import clip_real, draw_integer, draw_real, integers_of, order_of, reals_of, reorder
-from ..core.parameters import AUTO, Parameter
-from ..core.pointers import copy_array
-from ..core.randomness import random_bits, random_gap, random_integer, random_uniform
-from ..core.run import Run
-from ..core.slots import Score
-from ..core.working import receive
-from ._population import LOCAL_SEARCH, assess, has_fast_search, new_rows, same_score, score_at, seed_member
+from ..jit.compiling import fast_kernel
+from ..jit.data import Data
+from ..jit.pointers import copy_array
+from ..model.parameters import AUTO, Parameter
+from ..runs.algorithm import Algorithm
+from ..runs.run import Run
+from ..search.accounting import better, progress, running
+from ..search.general_moves import other_value
+from ..search.genes import clip_real, draw_integer, draw_real, integers_of, order_of, reals_of, reorder
+from ..search.randomness import random_bits, random_gap, random_integer, random_uniform
+from ..search.slots import Score
+from ..search.working import receive
+from .operators.population import (
+    LOCAL_SEARCH,
+    assess,
+    has_fast_search,
+    new_rows,
+    same_score,
+    score_at,
+    seed_member,
+)
 
 
 @fast_kernel(inline=True)

@@ -3,15 +3,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..core.accounting import progress, running
-from ..core.algorithm import Algorithm
-from ..core.compiling import fast_kernel
-from ..core.data import Data
-from ..core.general_kernels import RECREATE_OPERATORS, RUIN_OPERATORS
-from ..core.parameters import Parameter
-from ..core.randomness import random_uniform
-from ..core.run import Run
-from ..core.working import (
+from ..jit.compiling import fast_kernel
+from ..jit.data import Data
+from ..model.parameters import Parameter
+from ..runs.algorithm import Algorithm
+from ..runs.run import Run
+from ..search.accounting import progress, running
+from ..search.general_kernels import RECREATE_OPERATORS, RUIN_OPERATORS
+from ..search.randomness import random_uniform
+from ..search.working import (
     commit,
     improve,
     improves,
@@ -21,7 +21,7 @@ from ..core.working import (
     take_best,
     working_score,
 )
-from ._trajectory import (
+from .operators.trajectory import (
     accepts,
     adapt_penalty,
     begin,

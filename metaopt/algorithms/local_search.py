@@ -1,16 +1,16 @@
 import math
 
-from ..core.accounting import better, evaluate, running
-from ..core.algorithm import Algorithm
-from ..core.compiling import fast_kernel
-from ..core.data import Data
-from ..core.general_kernels import WHOLE_ROW, best_in_row
-from ..core.genes import randomise
-from ..core.parameters import AUTO, Parameter
-from ..core.problem import NO_MOVE
-from ..core.randomness import random_integer
-from ..core.run import Run
-from ..core.working import (
+from ..jit.compiling import fast_kernel
+from ..jit.data import Data
+from ..model.parameters import AUTO, Parameter
+from ..model.problem import NO_MOVE
+from ..runs.algorithm import Algorithm
+from ..runs.run import Run
+from ..search.accounting import better, evaluate, running
+from ..search.general_kernels import WHOLE_ROW, best_in_row
+from ..search.genes import randomise
+from ..search.randomness import random_integer
+from ..search.working import (
     commit,
     improve,
     improves,
@@ -21,7 +21,7 @@ from ..core.working import (
     take,
     working_score,
 )
-from ._trajectory import begin, new_walk, welcome
+from .operators.trajectory import begin, new_walk, welcome
 
 FIRST, BEST = range(2)
 PERTURB, RESTART = range(2)

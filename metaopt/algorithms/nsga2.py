@@ -1,18 +1,26 @@
 import numpy as np
 
-from ..core.accounting import evaluate, first_solution, progress, running
-from ..core.algorithm import Algorithm
-from ..core.compiling import fast_kernel
-from ..core.data import Data
-from ..core.genes import randomise
-from ..core.parameters import Parameter
-from ..core.run import Run
-from ..core.slots import CONSTRUCT, is_own
-from ..core.working import receive
-from ._breeding import breed, new_recency, seen
-from ._dominance import CROWDING, LEVEL, assign_crowding, assign_levels, new_ranking, sort_rows, write_point
-from ._population import new_rows, seed_member
-from ._variation import VARIATION, automatic_crossover, new_variation
+from ..jit.compiling import fast_kernel
+from ..jit.data import Data
+from ..model.parameters import Parameter
+from ..runs.algorithm import Algorithm
+from ..runs.run import Run
+from ..search.accounting import evaluate, first_solution, progress, running
+from ..search.genes import randomise
+from ..search.slots import CONSTRUCT, is_own
+from ..search.working import receive
+from .operators.breeding import breed, new_recency, seen
+from .operators.dominance import (
+    CROWDING,
+    LEVEL,
+    assign_crowding,
+    assign_levels,
+    new_ranking,
+    sort_rows,
+    write_point,
+)
+from .operators.population import new_rows, seed_member
+from .operators.variation import VARIATION, automatic_crossover, new_variation
 
 
 @fast_kernel

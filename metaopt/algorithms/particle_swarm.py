@@ -2,20 +2,20 @@ import math
 
 import numpy as np
 
-from ..core.accounting import better, running
-from ..core.algorithm import Algorithm
-from ..core.compiling import fast_kernel
-from ..core.data import Data
-from ..core.errors import InputError
-from ..core.genes import clip_real, integers_of, order_of, reals_of
-from ..core.parameters import AUTO, Parameter
-from ..core.pointers import copy_array
-from ..core.randomness import random_integer, random_uniform
-from ..core.run import Run
-from ..core.task import Task
-from ..core.working import receive
-from ._dominance import CROWDING, assign_crowding, dominates, new_ranking, sort_rows, write_point
-from ._population import LOCAL_SEARCH, assess, has_fast_search, new_rows, seed_member
+from ..files.errors import InputError
+from ..jit.compiling import fast_kernel
+from ..jit.data import Data
+from ..jit.pointers import copy_array
+from ..model.parameters import AUTO, Parameter
+from ..runs.algorithm import Algorithm
+from ..runs.run import Run
+from ..runs.task import Task
+from ..search.accounting import better, running
+from ..search.genes import clip_real, integers_of, order_of, reals_of
+from ..search.randomness import random_integer, random_uniform
+from ..search.working import receive
+from .operators.dominance import CROWDING, assign_crowding, dominates, new_ranking, sort_rows, write_point
+from .operators.population import LOCAL_SEARCH, assess, has_fast_search, new_rows, seed_member
 
 RING, GLOBAL = range(2)
 _MOST_KEYS = 2**26

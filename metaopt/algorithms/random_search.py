@@ -1,11 +1,11 @@
 import numpy as np
 
-from ..core.accounting import evaluate, first_solution, running
-from ..core.algorithm import Algorithm
-from ..core.compiling import fast_kernel
-from ..core.data import Data
-from ..core.genes import randomise
-from ..core.run import Run
+from ..jit.compiling import fast_kernel
+from ..jit.data import Data
+from ..runs.algorithm import Algorithm
+from ..runs.run import Run
+from ..search.accounting import evaluate, first_solution, running
+from ..search.genes import randomise
 
 
 @fast_kernel

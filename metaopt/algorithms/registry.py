@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..core.algorithm import Algorithm
-from ..core.errors import InputError, unknown_name
-from ..core.user_code import UserCode, code_of, is_file_name, load_class
+from ..files.errors import InputError, unknown_name
+from ..runs.algorithm import Algorithm
+from ..runs.user_code import UserCode, code_of, is_file_name, load_class
 
 BUILT_IN = {
     "ga": "genetic:Genetic",

@@ -2,18 +2,18 @@ import math
 
 import numpy as np
 
-from ..core.accounting import running
-from ..core.algorithm import Algorithm
-from ..core.compiling import fast_kernel
-from ..core.data import Data
-from ..core.parameters import AUTO, Parameter
-from ..core.pointers import address_of
-from ..core.problem import NO_MOVE
-from ..core.randomness import below, random_uniform, scramble, shuffle
-from ..core.run import Run
-from ..core.slots import ATTRIBUTES, IMPROVE, SCAN, Score, call, is_own
-from ..core.working import improve, improves, make_move, perturb, renew_moves, scan_row, take_best
-from ._trajectory import adapt_penalty, begin, new_walk, sample_changes, welcome
+from ..jit.compiling import fast_kernel
+from ..jit.data import Data
+from ..jit.pointers import address_of
+from ..model.parameters import AUTO, Parameter
+from ..model.problem import NO_MOVE
+from ..runs.algorithm import Algorithm
+from ..runs.run import Run
+from ..search.accounting import running
+from ..search.randomness import below, random_uniform, scramble, shuffle
+from ..search.slots import ATTRIBUTES, IMPROVE, SCAN, Score, call, is_own
+from ..search.working import improve, improves, make_move, perturb, renew_moves, scan_row, take_best
+from .operators.trajectory import adapt_penalty, begin, new_walk, sample_changes, welcome
 
 
 @fast_kernel(inline=True)

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..core.errors import InputError
+from ..files.errors import InputError
 from .contest import Contest
 from .page import Page
 from .report import Report, verdicts_of

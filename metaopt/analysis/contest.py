@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.errors import InputError
+from ..files.errors import InputError
 from . import statistics
 from .ranking import Duels, hold_duels, ranks_from
 from .statistics import LEVEL

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..core.budget import overshoots
-from ..core.references import OWN_HEURISTIC
+from ..model.budget import overshoots
+from ..model.references import OWN_HEURISTIC
 from .sources import describe_budgets
 from .wording import count_of, listed
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from ..core.errors import InputError
+from ..files.errors import InputError
 from .style import PAGE_WIDTH, Looks, add_legend, line_look, looks_of, panels, save_figure, short, styled
 
 OBJECTIVES_DRAWN = 5

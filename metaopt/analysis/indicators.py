@@ -7,7 +7,7 @@ import moocore
 import numpy as np
 import pandas as pd
 
-from ..core.errors import InputError
+from ..files.errors import InputError
 from .sources import Instance, read_details
 
 REFERENCE = 1.1

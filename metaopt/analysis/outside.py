@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.errors import InputError
-from ..core.files import Table, parse_integer
+from ..files.errors import InputError
+from ..files.reading import Table, parse_integer
 from .wording import count_of, listed
 
 UNNAMED_PROBLEM = "results"

@@ -12,7 +12,7 @@ import jinja2
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..core.errors import InputError
+from ..files.errors import InputError
 from .sheets import Sheet
 from .style import save_figure, styled
 

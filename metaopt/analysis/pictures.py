@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
-from ..core.picture import Picture
+from ..model.picture import Picture
 from .style import COLOURS, GREY, PAGE_WIDTH, panels, save_figure, short, styled
 
 _SERIES = (*COLOURS[:6], *COLOURS[7:], *(to_hex(colormaps["tab20b"](index)) for index in range(2, 20, 2)))

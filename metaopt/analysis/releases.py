@@ -4,7 +4,7 @@ import json
 
 import pandas as pd
 
-from ..core.parameters import NEW_NAMES
+from ..model.parameters import NEW_NAMES
 from .wording import listed
 
 

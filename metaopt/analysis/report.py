@@ -5,8 +5,8 @@ from importlib.metadata import version
 import numpy as np
 import pandas as pd
 
-from ..core.files import read_text
-from ..core.picture import Picture
+from ..files.reading import read_text
+from ..model.picture import Picture
 from . import tables
 from .anytime import TARGETS, draw_convergence, draw_run_times, read_progress
 from .contest import Contest, shared_runs

@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..core.errors import InputError
-from ..sweep.store import load_results, read_manifest
+from ..files.errors import InputError
+from ..store.reading import load_results, read_manifest
 from .outside import match_outside, read_outside
 from .releases import in_common_terms, separate_revisions
 from .wording import count_of, listed

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from ..core.errors import InputError
+from ..files.errors import InputError
 
 PAGE_WIDTH = 7.0
 GREY = "#6b7280"

@@ -7,21 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.parameters import show
+from ..model.parameters import show
 from .contest import Contest
 from .indicators import REFERENCE
-from .sheets import (
-    MISSING,
-    Column,
-    Sheet,
-    filled,
-    fixed,
-    measured,
-    numbers,
-    percent,
-    texts,
-    with_interval,
-)
+from .sheets import MISSING, Column, Sheet, filled, fixed, measured, numbers, percent, texts, with_interval
 from .sources import describe_budgets
 from .study import Study
 from .wording import count_of, listed, p_text

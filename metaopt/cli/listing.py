@@ -7,8 +7,8 @@ from typing import Any
 
 import typer
 
-from ..core.errors import unknown_name
-from ..core.parameters import show
+from ..files.errors import unknown_name
+from ..model.parameters import show
 from .progress import share_bar
 from .solve import JSON
 
@@ -21,7 +21,7 @@ def list_names(
     as_json: bool = JSON,
 ) -> None:
     """List problems with their options, algorithms with their parameters, or instances."""
-    from .. import listing
+    from ..api import listing
 
     if kind is not None and kind not in _KINDS:
         raise unknown_name("list", kind, _KINDS)
@@ -81,7 +81,7 @@ def fetch(
     ),
 ) -> None:
     """Download public instances, so that their names work in `solve` and in experiments."""
-    from .. import fetching
+    from ..api import fetching
 
     with share_bar("downloading") as show_share:
         paths = fetching.fetch(

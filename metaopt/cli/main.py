@@ -5,7 +5,7 @@ import sys
 import typer
 
 from .. import __version__
-from ..core.errors import InputError, RunError
+from ..files.errors import InputError, RunError
 from .compare import compare
 from .listing import fetch, list_names
 from .solve import check, solve

@@ -13,7 +13,7 @@ import typer
 from .progress import share_bar
 
 if TYPE_CHECKING:
-    from ..core.result import Result
+    from ..runs.result import Result
 
 _LONGEST_SOLUTION_SHOWN = 1500
 _LINES_SHOWN = 20
@@ -84,8 +84,8 @@ def solve(
             show(share, "searching" if best is None else f"best {best:.10g}")
             return islands == 1 and interruption.has_come()
 
-        from .. import api
-        from ..core.loading import parse_assignments
+        from ..api import solving as api
+        from ..runs.loading import parse_assignments
 
         result = api.solve(
             problem,
@@ -121,8 +121,8 @@ def check(
     as_json: bool = JSON,
 ) -> None:
     """Score a solution from the raw instance, and name each broken constraint."""
-    from .. import api
-    from ..core.loading import parse_assignments
+    from ..api import solving as api
+    from ..runs.loading import parse_assignments
 
     with redirect_stdout(sys.stderr if as_json else sys.stdout):
         found = api.check(problem, instance, solution, options=parse_assignments(option, "--option"))
@@ -147,7 +147,7 @@ def _verdict(found: Any) -> list[tuple[str, Any]]:
 
 
 def _describe(result: "Result") -> str:
-    from ..core.parameters import show
+    from ..model.parameters import show
 
     rows = [*_verdict(result), *result.details.items()]
     if result.best_known is not None:

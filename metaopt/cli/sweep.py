@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 if TYPE_CHECKING:
-    from ..sweep.driver import Progress, Summary
+    from ..sweeps.driver import Progress, Summary
 
 _LINES_SHOWN = 200
 _CAUSES_SHOWN = 10
@@ -33,7 +33,7 @@ def sweep(
     ),
 ) -> None:
     """Run every algorithm on every instance with every seed, and store the results as Parquet."""
-    from ..sweep import driver
+    from ..sweeps import driver
 
     try:
         with _progress_bar() as show:
@@ -59,7 +59,7 @@ def sweep(
         f"{summary.completed:,} run now, {summary.failed:,} failed."
     )
     if summary.failed:
-        from ..sweep.status import status as read_status
+        from ..store.status import status as read_status
 
         _print_failures(read_status(out).failures)
         typer.echo("Run the same command to try the failed runs again.")
@@ -71,7 +71,7 @@ def status(
     as_json: bool = typer.Option(False, "--json", help="Print one JSON object."),
 ) -> None:
     """Show the progress and the failures of a sweep, running or not."""
-    from ..sweep.status import status as read_status
+    from ..store.status import status as read_status
 
     found = read_status(folder)
     if as_json:
@@ -96,7 +96,7 @@ def replay(
     as_json: bool = typer.Option(False, "--json", help="Print one JSON object."),
 ) -> None:
     """Do a stored run again, from the folder's own copies of its instance and code."""
-    from ..sweep.replay import replay as run_again
+    from ..sweeps.replay import replay as run_again
 
     found = run_again(folder, run_id)
     stored, result = found.stored, found.result

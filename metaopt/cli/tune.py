@@ -20,7 +20,7 @@ def tune(
     ),
 ) -> None:
     """Tune each algorithm's parameters, and test them against the defaults on unseen instances."""
-    from ..core.parameters import show
+    from ..model.parameters import show
     from ..tuning import driver
 
     log_at = time.monotonic() + _LOG_SECONDS

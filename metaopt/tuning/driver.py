@@ -13,15 +13,15 @@ import pandas as pd
 
 from ..analysis.fairness import objections
 from ..analysis.wording import count_of
-from ..sweep.experiment import read_experiment
-from ..sweep.matching import current_revisions
-from ..sweep.plan import compile_all, load_instances
-from ..sweep.ray_runtime import check_workers
-from ..sweep.runs import Instance, Run
-from ..sweep.schema import SUPERSEDED
-from ..sweep.session import Session, open_session
-from ..sweep.store import load_results, read_manifest
-from ..sweep.writer import Writer
+from ..store.reading import load_results, read_manifest
+from ..store.schema import SUPERSEDED
+from ..store.writer import Writer
+from ..sweeps.experiment import read_experiment
+from ..sweeps.matching import current_revisions
+from ..sweeps.plan import compile_all, load_instances
+from ..sweeps.ray_runtime import check_workers
+from ..sweeps.runs import Instance, Run
+from ..sweeps.session import Session, open_session
 from .ledger import Ledger, StoredRuns, Unfinished
 from .racing import Race, run_label
 from .report import summarise, write_report

@@ -4,13 +4,13 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from ..core.digest import to_json
-from ..sweep import matching
-from ..sweep.matching import Matcher, current_revisions, stored_revisions
-from ..sweep.runs import Instance, Run
-from ..sweep.schema import SUPERSEDED
-from ..sweep.session import Session
-from ..sweep.writer import Writer
+from ..files.digest import to_json
+from ..store.schema import SUPERSEDED
+from ..store.writer import Writer
+from ..sweeps import matching
+from ..sweeps.matching import Matcher, current_revisions, stored_revisions
+from ..sweeps.runs import Instance, Run
+from ..sweeps.session import Session
 from .scoring import Found
 from .space import SearchSpace
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
 
-from ..core.algorithm import Algorithm
-from ..core.digest import to_json
-from ..core.identity import revision_of
-from ..core.parameters import Parameter
-from ..core.user_code import UserCode
-from ..sweep import format_1
-from ..sweep.matching import Revisions
-from ..sweep.runs import Instance
+from ..files.digest import to_json
+from ..model.parameters import Parameter
+from ..runs.algorithm import Algorithm
+from ..runs.identity import revision_of
+from ..runs.user_code import UserCode
+from ..store import format_1
+from ..sweeps.matching import Revisions
+from ..sweeps.runs import Instance
 
 _KINDS = {kind.__name__: kind for kind in (bool, int, float, str, Path)}
 

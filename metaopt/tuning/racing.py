@@ -15,10 +15,10 @@ import optuna
 from optuna.trial import TrialState
 from scipy import special
 
-from ..core.algorithm import Algorithm
-from ..core.digest import digest, to_json
-from ..core.user_code import describe
-from ..sweep.runs import Instance, Run
+from ..files.digest import digest, to_json
+from ..runs.algorithm import Algorithm
+from ..runs.user_code import describe
+from ..sweeps.runs import Instance, Run
 from .ledger import Ledger
 from .scoring import FAILED, INFEASIBLE, Found, Yardstick, gain_of
 from .settings import Settings, Split

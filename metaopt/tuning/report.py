@@ -15,7 +15,7 @@ from ..analysis.page import Page
 from ..analysis.sheets import MISSING, Column, Sheet, filled, measured, numbers, percent, texts, with_interval
 from ..analysis.style import COLOURS, GREY, panels, short, styled
 from ..analysis.wording import count_of, listed, p_text
-from ..core.parameters import show
+from ..model.parameters import show
 from .importance import FEWEST_TRIALS, importances
 from .racing import Race
 from .settings import Settings, Split

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..analysis.indicators import REFERENCE, Scale
-from ..sweep.runs import Instance
+from ..sweeps.runs import Instance
 
 # Every feasible run gains more than INFEASIBLE, and every infeasible one more than FAILED.
 INFEASIBLE = -1000.0

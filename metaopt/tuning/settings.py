@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
-from ..core.digest import digest
-from ..core.errors import InputError, unknown_name
-from ..core.parameters import Parameter
-from ..sweep.experiment import MOST_RUNS, Experiment
-from ..sweep.runs import Instance
+from ..files.digest import digest
+from ..files.errors import InputError, unknown_name
+from ..model.parameters import Parameter
+from ..sweeps.experiment import MOST_RUNS, Experiment
+from ..sweeps.runs import Instance
 
 _NUMBERS = {
     "trials": Parameter(50, low=2, high=10_000),

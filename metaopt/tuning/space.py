@@ -9,12 +9,12 @@ from typing import Any
 from optuna import Trial
 
 from ..algorithms.registry import load_algorithm
-from ..core.algorithm import Algorithm
-from ..core.errors import InputError, unknown_name
-from ..core.parameters import AUTO, Parameter, show
-from ..sweep.experiment import AlgorithmEntry, Experiment
-from ..sweep.plan import label_with
-from ..sweep.runs import Instance
+from ..files.errors import InputError, unknown_name
+from ..model.parameters import AUTO, Parameter, show
+from ..runs.algorithm import Algorithm
+from ..sweeps.experiment import AlgorithmEntry, Experiment
+from ..sweeps.plan import label_with
+from ..sweeps.runs import Instance
 from .origin import Origin
 
 _RANGE_KEYS = ("low", "high", "log", "choices")

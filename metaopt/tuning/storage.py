@@ -17,11 +17,11 @@ from optuna.trial import FrozenTrial
 from sqlalchemy.exc import SQLAlchemyError
 
 from ..analysis.wording import listed
-from ..core.digest import to_json
-from ..core.errors import InputError
-from ..core.files import read_json
-from ..sweep.parts import list_parts, replacing, write_json
-from ..sweep.store import read_table
+from ..files.digest import to_json
+from ..files.errors import InputError
+from ..files.reading import read_json
+from ..store.parts import list_parts, replacing, write_json
+from ..store.reading import read_table
 from .origin import Origin
 from .settings import Settings, Split
 from .space import SearchSpace

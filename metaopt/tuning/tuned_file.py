@@ -10,11 +10,11 @@ from typing import Any
 
 import tomli_w
 
-from ..core.loading import expand_instances, find_problem, problem_options
-from ..core.user_code import UserCode, is_file_name
-from ..sweep.experiment import Experiment
-from ..sweep.parts import replacing
-from ..sweep.runs import Instance
+from ..runs.loading import expand_instances, find_problem, problem_options
+from ..runs.user_code import UserCode, is_file_name
+from ..store.parts import replacing
+from ..sweeps.experiment import Experiment
+from ..sweeps.runs import Instance
 from .settings import Split
 from .space import SearchSpace
 

@@ -12,7 +12,7 @@ from ..analysis import statistics
 from ..analysis.contest import hold_contest
 from ..analysis.ranking import hold_duels, run_places
 from ..analysis.wording import count_of, p_text
-from ..sweep.runs import Instance
+from ..sweeps.runs import Instance
 from .scoring import Found, scale_of, signs_of
 
 SIDES = ("default", "tuned")

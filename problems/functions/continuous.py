@@ -8,15 +8,11 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
-from metaopt.core.errors import InputError
-from metaopt.core.parameters import Parameter
-from metaopt.core.problem import Check, Problem
-from metaopt.core.references import Reference
-from metaopt.core.spaces import Real
-from metaopt.core.validation import read_model, validate
+from metaopt import Check, InputError, Parameter, Problem, Real
 from metaopt.kernels import Data, fast_kernel
+from metaopt.modelling import Reference, read_model, validate
 
-from .._records import Number
+from ..common.records import Number
 
 _LIMITS = {"sphere": 100.0, "rosenbrock": 30.0, "rastrigin": 5.12, "ackley": 32.768, "griewank": 600.0}
 SPHERE, ROSENBROCK, RASTRIGIN, ACKLEY, GRIEWANK = range(5)

@@ -9,14 +9,11 @@ import numpy as np
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from pydantic import BaseModel, Field
 
-from metaopt.core.errors import InputError
-from metaopt.core.parameters import Parameter
-from metaopt.core.problem import Check, Objective, Problem
-from metaopt.core.spaces import Real
-from metaopt.core.validation import read_model
+from metaopt import Check, InputError, Objective, Parameter, Problem, Real
 from metaopt.kernels import Data, fast_kernel
+from metaopt.modelling import read_model
 
-from ._yardsticks import MOST_VARIABLES, read_variables
+from ..common.yardsticks import MOST_VARIABLES, read_variables
 
 # How many variables set the distance from the front.
 _DISTANCE_VARIABLES = {

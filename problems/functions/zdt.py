@@ -7,13 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
-from metaopt.core.parameters import Parameter
-from metaopt.core.problem import Check, Objective, Problem
-from metaopt.core.spaces import Binary, Real
-from metaopt.core.validation import read_model
+from metaopt import Binary, Check, Objective, Parameter, Problem, Real
 from metaopt.kernels import Data, fast_kernel
+from metaopt.modelling import read_model
 
-from ._yardsticks import MOST_VARIABLES, read_variables
+from ..common.yardsticks import MOST_VARIABLES, read_variables
 
 _SIZES = {"zdt1": 30, "zdt2": 30, "zdt3": 30, "zdt4": 10, "zdt5": 11, "zdt6": 10}
 _FIRST_BITS, _LATER_BITS = 30, 5

@@ -7,13 +7,11 @@ from typing import Any, Self
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
-from metaopt.core.parameters import Parameter
-from metaopt.core.problem import Check, Objective, Problem
-from metaopt.core.spaces import Categorical
-from metaopt.core.validation import read_model, validate
+from metaopt import Categorical, Check, Objective, Parameter, Problem
 from metaopt.kernels import NO_MOVE, Data, Shared, fast_kernel, random_uniform
+from metaopt.modelling import read_model, validate
 
-from .._records import LARGEST, Amount, Positive, Share, require_length, require_shape
+from ..common.records import LARGEST, Amount, Positive, Share, require_length, require_shape
 
 MOST_SUBSIDIARIES, MOST_SUPPLIERS = 5000, 1000
 _LEAST_HOLDING = 1e-9  # as a share of the holding cost without discounts

@@ -8,20 +8,15 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, Field
 
-from metaopt.core.data import fresh_copy
-from metaopt.core.errors import InputError
-from metaopt.core.parameters import Parameter
-from metaopt.core.picture import Picture
-from metaopt.core.problem import Check, Objective, Problem
-from metaopt.core.spaces import Integer
-from metaopt.core.validation import read_model, validate
-from metaopt.kernels import Data, copy_array, fast_kernel, random_uniform
+from metaopt import Check, InputError, Integer, Objective, Parameter, Problem
+from metaopt.kernels import Data, copy_array, fast_kernel, fresh_copy, random_uniform
+from metaopt.modelling import Picture, read_model, validate
 
-from .._records import Amount, Number, Positive
-from ._drawing import draw_links
-from ._equilibrium import GAP, default_gap, equilibrate, new_solver, solved_flows
-from ._equilibrium_check import Flows, Traffic
-from ._network import (
+from ..common.records import Amount, Number, Positive
+from .traffic.drawing import draw_links
+from .traffic.equilibrium import GAP, default_gap, equilibrate, new_solver, solved_flows
+from .traffic.equilibrium_check import Flows, Traffic
+from .traffic.network import (
     MOST_LINKS,
     MOST_NODES,
     MOST_POWER,

@@ -7,20 +7,15 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, Field
 
-from metaopt.core.data import fresh_copy
-from metaopt.core.errors import InputError
-from metaopt.core.parameters import Parameter
-from metaopt.core.picture import Picture
-from metaopt.core.problem import Check, Objective, Problem
-from metaopt.core.spaces import Real
-from metaopt.core.validation import read_model, validate
-from metaopt.kernels import Data, fast_kernel, random_uniform
+from metaopt import Check, InputError, Objective, Parameter, Problem, Real
+from metaopt.kernels import Data, fast_kernel, fresh_copy, random_uniform
+from metaopt.modelling import Picture, read_model, validate
 
-from .._records import LARGEST, Amount, Number, Positive
-from ._drawing import draw_links
-from ._equilibrium import GAP, default_gap, equilibrate, new_solver, solved_flows
-from ._equilibrium_check import Flows, Traffic
-from ._network import (
+from ..common.records import LARGEST, Amount, Number, Positive
+from .traffic.drawing import draw_links
+from .traffic.equilibrium import GAP, default_gap, equilibrate, new_solver, solved_flows
+from .traffic.equilibrium_check import Flows, Traffic
+from .traffic.network import (
     MOST_LINKS,
     MOST_NODES,
     MOST_POWER,

@@ -7,17 +7,15 @@ from pathlib import Path
 
 import numpy as np
 
-from metaopt.core.errors import InputError
-from metaopt.core.parameters import Parameter
-from metaopt.core.problem import Objective
-from metaopt.core.references import Reference
+from metaopt import InputError, Objective, Parameter
+from metaopt.modelling import Reference
 
-from ._depots import GENERATOR, LARGEST_AMOUNT, VEHICLES, Depot, DepotProblem, Instance
-from ._network import MOST_CUSTOMERS
-from ._places import Places
-from ._stops import DISTANCES, Stops, read_stops
-from ._tsplib import is_tsplib
-from ._vrplib import read_vrplib
+from .engine.network import MOST_CUSTOMERS
+from .formats.depots import GENERATOR, LARGEST_AMOUNT, VEHICLES, Depot, DepotProblem, Instance
+from .formats.places import Places
+from .formats.stops import DISTANCES, Stops, read_stops
+from .formats.tsplib import is_tsplib
+from .formats.vrplib import read_vrplib
 
 
 class CapacitatedRouting(DepotProblem):

@@ -9,16 +9,15 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from metaopt.core.parameters import Parameter
-from metaopt.core.problem import Check, Objective
-from metaopt.core.references import bundled_files
-from metaopt.core.validation import read_model
+from metaopt import Check, Objective, Parameter
 from metaopt.kernels import Data, Shared, fast_kernel
+from metaopt.modelling import read_model
 
-from .._records import Measure, Record, require_indices, require_length
-from . import _depots
-from ._network import MOST_CUSTOMERS, Network, Rules
-from ._places import Coordinate, Places
+from ..common.bundled import bundled
+from ..common.records import Measure, Record, require_indices, require_length
+from .engine.network import MOST_CUSTOMERS, Network, Rules
+from .formats import depots
+from .formats.places import Coordinate, Places
 
 
 class Instance(Record):
@@ -67,16 +66,16 @@ def _load_cost(rules: Data, vehicle: int, nodes: np.ndarray, count: int, most: f
 _RULES = Rules(surcharge=_load_cost, surcharge_grows=True)
 
 
-class EmissionRouting(_depots.DepotProblem):
+class EmissionRouting(depots.DepotProblem):
     """Deliver from one depot at the least cost of kilometres and of CO2, which grows with the load on board."""
 
     name = "emission-vrp"
     objectives = (Objective("cost"),)
     options = {
         "setting": Parameter(2, "1 prices kilometres alone, 2 also emissions", choices=(1, 2)),
-        "vehicles": _depots.VEHICLES,
+        "vehicles": depots.VEHICLES,
     }
-    generator = _depots.GENERATOR | {
+    generator = depots.GENERATOR | {
         "clusters": Parameter(4, "which hold 40 % of the customers", low=1, high=1000),
         "level": Parameter("high", "demands of 5-25 % or 10-30 % of the capacity", choices=("low", "high")),
     }
@@ -85,9 +84,9 @@ class EmissionRouting(_depots.DepotProblem):
         self.prices, self.co2_price = instance, instance.cost_usd_per_kg_co2 if setting == 2 else 0.0
         self.variant = f"setting={setting}" + (f" vehicles={vehicles}" if vehicles else "")
         places = Places("PLANE", np.array(instance.coordinates) * instance.km_per_coordinate_unit)
-        depot = _depots.Depot(instance.capacity_kg, instance.vehicles)
+        depot = depots.Depot(instance.capacity_kg, instance.vehicles)
         self.serve(
-            _depots.Instance(places, [depot], np.array(instance.demand_kg)).with_depot_last(instance.depot),
+            depots.Instance(places, [depot], np.array(instance.demand_kg)).with_depot_last(instance.depot),
             vehicles,
         )
 
@@ -124,7 +123,7 @@ class EmissionRouting(_depots.DepotProblem):
         ]
         least = 1500 if level == "low" else 3000
         # The paper's prices and emission curve are those of the bundled instance.
-        fields = cls.read(bundled_files(cls.name)["generated-14"]).model_dump()
+        fields = cls.read(bundled(cls.name, "generated-14.json")).model_dump()
         demand = [0, *random.integers(least, least + 6001, n).tolist()]
         return Instance.model_validate(
             fields | {"coordinates": np.vstack(points).tolist(), "demand_kg": demand}

@@ -9,17 +9,14 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, StrictInt
 
-from metaopt.core.errors import InputError
-from metaopt.core.parameters import Parameter
-from metaopt.core.problem import Objective
-from metaopt.core.references import Reference
-from metaopt.core.validation import validate
+from metaopt import InputError, Objective, Parameter
+from metaopt.modelling import Reference, validate
 
-from ._columns import Row, read_rows
-from ._depots import GENERATOR, Depot, DepotProblem, Instance, random_windows
-from ._network import MOST_CUSTOMERS, MOST_VEHICLE_TYPES
-from ._places import Places
-from ._problem import Route
+from .engine.base import Route
+from .engine.network import MOST_CUSTOMERS, MOST_VEHICLE_TYPES
+from .formats.columns import Row, read_rows
+from .formats.depots import GENERATOR, Depot, DepotProblem, Instance, random_windows
+from .formats.places import Places
 
 _WITHOUT_WINDOWS, _WITH_WINDOWS = 2, 6
 

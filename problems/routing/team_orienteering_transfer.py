@@ -10,19 +10,14 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, StrictInt, model_validator
 
-from metaopt.core.errors import InputError
-from metaopt.core.files import Words, holds_json, lines_below_title
-from metaopt.core.parameters import Parameter
-from metaopt.core.picture import Picture
-from metaopt.core.problem import Check, Objective
-from metaopt.core.references import Reference
-from metaopt.core.validation import read_model, validate
+from metaopt import Check, InputError, Objective, Parameter
+from metaopt.modelling import Picture, Reference, Words, holds_json, lines_below_title, read_model, validate
 
-from .._records import Measure, Record, Whole, require_indices, require_length
-from ._depots import format_routes, read_routes, route_map
-from ._network import MOST_CUSTOMERS, Network, Vehicles, allow
-from ._places import LARGEST_COORDINATE, Coordinate, Places
-from ._problem import RoutingProblem
+from ..common.records import Measure, Record, Whole, require_indices, require_length
+from .engine.base import RoutingProblem
+from .engine.network import MOST_CUSTOMERS, Network, Vehicles, allow
+from .formats.depots import format_routes, read_routes, route_map
+from .formats.places import LARGEST_COORDINATE, Coordinate, Places
 
 _MOST_BUSES = 1000
 

@@ -6,17 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from metaopt.core.errors import InputError
-from metaopt.core.parameters import Parameter
-from metaopt.core.problem import Objective
-from metaopt.core.references import Reference
+from metaopt import InputError, Objective, Parameter
+from metaopt.modelling import Reference
 
-from ._columns import read_rows
-from ._depots import GENERATOR, VEHICLES, Depot, DepotProblem, Instance, random_windows
-from ._network import MOST_CUSTOMERS
-from ._places import Places
-from ._tsplib import is_tsplib
-from ._vrplib import read_vrplib
+from .engine.network import MOST_CUSTOMERS
+from .formats.columns import read_rows
+from .formats.depots import GENERATOR, VEHICLES, Depot, DepotProblem, Instance, random_windows
+from .formats.places import Places
+from .formats.tsplib import is_tsplib
+from .formats.vrplib import read_vrplib
 
 
 class WindowRouting(DepotProblem):

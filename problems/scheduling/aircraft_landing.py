@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from metaopt.core.errors import InputError
-from metaopt.core.files import Words, lines_below_title
-from metaopt.core.parameters import Parameter
-from metaopt.core.problem import Check
+from metaopt import Check, InputError, Parameter
+from metaopt.modelling import Words, lines_below_title
 
-from ._runways.moves import time_genotype
-from ._runways.problem import LONGEST_TIME, MOST_FLIGHTS, MOST_RUNWAYS, Flights, RunwayProblem
+from .runways.base import LONGEST_TIME, MOST_FLIGHTS, MOST_RUNWAYS, Flights, RunwayProblem
+from .runways.moves import time_genotype
 
 # Seconds behind a heavy, a large and a small aircraft, for followers in the same order.
 _WAKE_SEPARATION = np.array([[96, 157, 196], [60, 69, 131], [60, 69, 82]])

@@ -6,16 +6,11 @@ from typing import Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from metaopt.core.data import fresh_copy
-from metaopt.core.errors import InputError
-from metaopt.core.parameters import Parameter
-from metaopt.core.picture import Box, Picture
-from metaopt.core.problem import Check, Objective, Problem
-from metaopt.core.spaces import Categorical
-from metaopt.core.validation import read_model, validate
-from metaopt.kernels import NO_MOVE, Data, copy_array, fast_kernel, in_time
+from metaopt import Categorical, Check, InputError, Objective, Parameter, Problem
+from metaopt.kernels import NO_MOVE, Data, copy_array, fast_kernel, fresh_copy, in_time
+from metaopt.modelling import Box, Picture, read_model, validate
 
-from .._records import Measure, Record
+from ..common.records import Measure, Record
 
 MOST_STACKS, MOST_TIERS, MOST_ARRIVALS = 5000, 20, 10_000
 _NONE = -1

@@ -7,14 +7,13 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
-from metaopt.core.parameters import Parameter
-from metaopt.core.problem import Check, Objective
-from metaopt.core.validation import read_model
+from metaopt import Check, Objective, Parameter
 from metaopt.kernels import Data, fast_kernel
+from metaopt.modelling import read_model
 
-from .._records import require_distinct, require_length, require_shape
-from ._runways.moves import time_genotype
-from ._runways.problem import LONGEST_TIME, MOST_FLIGHTS, MOST_RUNWAYS, Flights, RunwayProblem
+from ..common.records import require_distinct, require_length, require_shape
+from .runways.base import LONGEST_TIME, MOST_FLIGHTS, MOST_RUNWAYS, Flights, RunwayProblem
+from .runways.moves import time_genotype
 
 Seconds = Annotated[int, Field(ge=0, le=LONGEST_TIME)]
 

@@ -7,16 +7,12 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 from pydantic import Field, model_validator
 
-from metaopt.core.genes import relocate
-from metaopt.core.parameters import Parameter
-from metaopt.core.picture import Box, Picture
-from metaopt.core.problem import Check, Objective, Problem
-from metaopt.core.spaces import Permutation
-from metaopt.core.validation import read_model, validate
-from metaopt.kernels import NO_MOVE, Data, Shared, copy_array, fast_kernel
+from metaopt import Check, Objective, Parameter, Permutation, Problem
+from metaopt.kernels import NO_MOVE, Data, Shared, copy_array, fast_kernel, relocate
+from metaopt.modelling import Box, Picture, read_model, validate
 
-from .._checks import each_once
-from .._records import Record, Whole, require_indices, require_length
+from ..common.checks import each_once
+from ..common.records import Record, Whole, require_indices, require_length
 
 MOST_JOBS = 2000
 _BITS = 62

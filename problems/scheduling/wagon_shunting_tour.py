@@ -7,17 +7,12 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from metaopt.core.data import fresh_copy
-from metaopt.core.errors import InputError
-from metaopt.core.parameters import Parameter
-from metaopt.core.picture import Box, Picture
-from metaopt.core.problem import Check, Objective, Problem
-from metaopt.core.spaces import Permutation
-from metaopt.core.validation import read_model, validate
-from metaopt.kernels import NO_MOVE, Data, Shared, copy_array, fast_kernel
+from metaopt import Check, InputError, Objective, Parameter, Permutation, Problem
+from metaopt.kernels import NO_MOVE, Data, Shared, copy_array, fast_kernel, fresh_copy
+from metaopt.modelling import Box, Picture, read_model, validate
 
-from .._checks import each_once
-from .._records import Measure, Record, require_distinct, require_length
+from ..common.checks import each_once
+from ..common.records import Measure, Record, require_distinct, require_length
 
 MOST_SIDINGS = 2000
 _KINDS = ("place", "take", "transfer_pickup", "transfer_drop")

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 import metaopt
 from metaopt import Binary, Categorical, Integer, Mixed, Permutation, Problem, Real
 from metaopt.algorithms.registry import BUILT_IN, find_algorithm, load_algorithm
-from metaopt.core.budget import Budget
-from metaopt.core.loading import load_problem
-from metaopt.core.runner import execute
+from metaopt.model.budget import Budget
+from metaopt.runs.loading import load_problem
+from metaopt.runs.runner import execute
 
 SPACES = {
     "permutation": Permutation,

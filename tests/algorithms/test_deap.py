@@ -12,9 +12,9 @@ from deap import algorithms, base, creator, tools
 import metaopt
 from metaopt import DeapToolbox, InputError, RunError
 from metaopt.algorithms.registry import load_algorithm
-from metaopt.core.budget import Budget
-from metaopt.core.loading import load_problem
-from metaopt.core.runner import execute
+from metaopt.model.budget import Budget
+from metaopt.runs.loading import load_problem
+from metaopt.runs.runner import execute
 
 BASELINES = ["deap-ga", "deap-nsga2", "deap-spea2", "deap-cma"]
 

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 import metaopt
 from metaopt import Algorithm, Check, Integer, Mixed, Objective, Permutation, Problem, Real
 from metaopt.algorithms.registry import BUILT_IN, find_algorithm, load_algorithm
-from metaopt.core.budget import Budget
-from metaopt.core.loading import load_problem
-from metaopt.core.runner import execute
+from metaopt.model.budget import Budget
+from metaopt.runs.loading import load_problem
+from metaopt.runs.runner import execute
 
 FRONT_FINDERS = [name for name in BUILT_IN if find_algorithm(name)[0].finds_fronts]
 ANY_SPACE = [name for name in BUILT_IN if name != "deap-cma"]

@@ -9,7 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import metaopt
-from metaopt.algorithms._dominance import CROWDING, LEVEL, assign_crowding, assign_levels, new_ranking
+from metaopt.algorithms.operators.dominance import (
+    CROWDING,
+    LEVEL,
+    assign_crowding,
+    assign_levels,
+    new_ranking,
+)
 
 
 def levels_of(points, copies_last=False):

@@ -3,11 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from metaopt.algorithms._population import rank
-from metaopt.algorithms._variation import edge_crossover, order_crossover, partially_mapped_crossover
 from metaopt.algorithms.annealing import GEOMETRIC, LINEAR, LUNDY_MEES, cooled
-from metaopt.core.randomness import random_fields
+from metaopt.algorithms.operators.population import rank
+from metaopt.algorithms.operators.variation import edge_crossover, order_crossover, partially_mapped_crossover
 from metaopt.kernels import Data
+from metaopt.search.randomness import random_fields
 
 
 def scratch(size, is_cyclic=True):

@@ -4,8 +4,8 @@ import json
 import pyarrow as pa
 import pytest
 
-from metaopt.sweep.parts import write_part
-from metaopt.sweep.schema import FRONTS, RUNS, TRACES
+from metaopt.store.parts import write_part
+from metaopt.store.schema import FRONTS, RUNS, TRACES
 
 
 def _row(instance, algorithm, objective, seed, fields):

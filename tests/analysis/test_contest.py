@@ -11,7 +11,7 @@ from metaopt.analysis.contest import hold_contest
 from metaopt.analysis.critical_difference import cliques
 from metaopt.analysis.ranking import run_places
 from metaopt.analysis.wording import describe_order
-from metaopt.core.errors import InputError
+from metaopt.files.errors import InputError
 
 NAN = math.nan
 

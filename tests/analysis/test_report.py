@@ -18,8 +18,8 @@ from metaopt.analysis.fronts import save_front
 from metaopt.analysis.pictures import save_picture
 from metaopt.analysis.sheets import latex_text, measured, percent
 from metaopt.cli.compare import compare as compare_command
-from metaopt.core.errors import InputError
-from metaopt.core.picture import Box, Line, Picture, Points
+from metaopt.files.errors import InputError
+from metaopt.model.picture import Box, Line, Picture, Points
 
 NAMES = ["<script>alert(1)</script>", "_a_b% $x^$", "=1+1"]
 PICTURE = Picture(

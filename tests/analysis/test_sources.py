@@ -5,7 +5,7 @@ import json
 import pytest
 
 from metaopt.analysis.study import make_study
-from metaopt.core.errors import InputError
+from metaopt.files.errors import InputError
 
 HEADER = "instance,algorithm,objective"
 

@@ -27,7 +27,7 @@ def test_solve_needs_no_ray():
 
 
 def test_every_public_name_exists_and_the_verbs_are_callable():
-    import metaopt.sweep.store
+    import metaopt.store.reading
 
     assert all(callable(getattr(metaopt, name)) for name in metaopt.__all__)
 

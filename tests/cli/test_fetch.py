@@ -6,9 +6,9 @@ import threading
 import pytest
 
 import metaopt
-from metaopt import fetching
-from metaopt.core import loading
-from metaopt.core.references import PublicFile, catalogue
+from metaopt.api import fetching
+from metaopt.model.references import PublicFile, catalogue
+from metaopt.runs import loading
 
 CONTENT = b"2\n0 3\n3 0\n0 5\n5 0\n"
 

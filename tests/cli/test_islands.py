@@ -6,9 +6,9 @@ import pytest
 
 import metaopt
 from metaopt.algorithms.registry import BUILT_IN, load_algorithm
-from metaopt.core.budget import Budget
-from metaopt.core.loading import load_problem
-from metaopt.core.runner import execute
+from metaopt.model.budget import Budget
+from metaopt.runs.loading import load_problem
+from metaopt.runs.runner import execute
 
 CRASHING = """import os
 from metaopt import Binary, Problem

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from metaopt.core.loading import load_problem, problem_modules
+from metaopt.runs.loading import load_problem, problem_modules
 
 CASES = Path(__file__).with_name("cases")
 

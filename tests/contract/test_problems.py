@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 
 import metaopt
 from metaopt.algorithms.registry import BUILT_IN, load_algorithm
-from metaopt.core.budget import Budget
-from metaopt.core.loading import load_problem
-from metaopt.core.picture import Picture
-from metaopt.core.references import bundled_files
-from metaopt.core.runner import execute
-from metaopt.testing import check_task
+from metaopt.model.budget import Budget
+from metaopt.model.picture import Picture
+from metaopt.model.references import bundled_files
+from metaopt.runs.contract import check_task
+from metaopt.runs.loading import load_problem
+from metaopt.runs.runner import execute
 
 
 @settings(max_examples=4)

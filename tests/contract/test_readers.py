@@ -11,11 +11,11 @@ import pytest
 
 from metaopt import InputError
 from metaopt.algorithms.registry import load_algorithm
-from metaopt.core.budget import Budget
-from metaopt.core.loading import load_problem
-from metaopt.core.references import bundled_files
-from metaopt.core.runner import execute
-from metaopt.sweep.experiment import read_experiment
+from metaopt.model.budget import Budget
+from metaopt.model.references import bundled_files
+from metaopt.runs.loading import load_problem
+from metaopt.runs.runner import execute
+from metaopt.sweeps.experiment import read_experiment
 
 CASES = Path(__file__).with_name("cases")
 NUMBER = re.compile(r"(?<![\w.])-?\d+(\.\d+)?(e[+-]?\d+)?(?![\w.])")

@@ -3,8 +3,8 @@ import pytest
 from scipy.optimize import linprog
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.problems.scheduling._runways.problem import Flights
+from metaopt.problems.scheduling.runways.base import Flights
+from metaopt.runs.loading import load_problem
 
 NAME = "aircraft-landing"
 # Aircraft 3 must keep 10 behind aircraft 1, though each needs only 2 behind its neighbour.

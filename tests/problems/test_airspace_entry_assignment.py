@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.core.references import bundled_files
-from metaopt.problems.scheduling.airspace_entry_assignment import conflict_interval
+from metaopt.model.references import bundled_files
 from metaopt.problems.scheduling.airspace_entry_assignment.instance import PAPER_AIRSPACE as SECTOR
 from metaopt.problems.scheduling.airspace_entry_assignment.kernels import forbidden_gaps
+from metaopt.problems.scheduling.airspace_entry_assignment.problem import conflict_interval
+from metaopt.runs.loading import load_problem
 
 NAME = "airspace-entry-assignment"
 PATHS = list(product(SECTOR.entry_y_nm, SECTOR.exit_y_nm, (388 / 3600, 426 / 3600, 482 / 3600)))

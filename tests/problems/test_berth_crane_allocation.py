@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import linprog
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.core.references import bundled_files
+from metaopt.model.references import bundled_files
+from metaopt.runs.loading import load_problem
 
 NAME = "berth-crane-allocation"
 

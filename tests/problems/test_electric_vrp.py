@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
+from metaopt.runs.loading import load_problem
 
 CHAIN = Path(__file__).parents[1] / "contract" / "cases" / "electric-chain.txt"
 OUT_AND_BACK = [["S1", "S2", "C1", "C2", "S2", "S1"], ["D0", "S1", "S2", "C3", "S2", "S1", "D0"]]

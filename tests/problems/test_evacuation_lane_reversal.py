@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.core.references import bundled_files
+from metaopt.model.references import bundled_files
+from metaopt.runs.loading import load_problem
 
 PROBLEM = "evacuation-lane-reversal"
 FILES = {name: json.loads(path.read_text()) for name, path in bundled_files(PROBLEM).items()}

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import metaopt
-from metaopt.core.loading import expand_instances, load_problem
 from metaopt.problems.scheduling.flow_shop import greedy, lanes
+from metaopt.runs.loading import expand_instances, load_problem
 
 TIMES = [[3, 1, 4], [2, 5, 1]]
 CAPTIONED = (

@@ -3,8 +3,8 @@ import json
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.core.references import bundled_files
+from metaopt.model.references import bundled_files
+from metaopt.runs.loading import load_problem
 
 NAME = "gate-assignment"
 FILES = {name: json.loads(path.read_text()) for name, path in bundled_files(NAME).items()}

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.core.references import bundled_files
+from metaopt.model.references import bundled_files
 from metaopt.problems.networks.lane_reversal import LaneReversal
+from metaopt.runs.loading import load_problem
 
 PROBLEM, PAPER = "lane-reversal", "li2014-4node"
 FILE = json.loads(bundled_files(PROBLEM)[PAPER].read_text())

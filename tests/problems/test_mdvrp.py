@@ -1,7 +1,7 @@
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
+from metaopt.runs.loading import load_problem
 
 TEXT = """6 1 3 2
 20 10

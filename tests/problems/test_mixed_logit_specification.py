@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.core.references import bundled_files
+from metaopt.model.references import bundled_files
 from metaopt.problems.estimation.mixed_logit_specification import kernels
 from metaopt.problems.estimation.mixed_logit_specification.choices import LAWS
+from metaopt.runs.loading import load_problem
 
 PROBLEM = "mixed-logit-specification"
 # The quicker of two alternatives is chosen three times in four.

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.core.references import bundled_files
+from metaopt.model.references import bundled_files
+from metaopt.runs.loading import load_problem
 
 NAME, PAPER = "multi-runway-fairness", "jiang2014-38"
 FILE = json.loads(bundled_files(NAME)[PAPER].read_text())

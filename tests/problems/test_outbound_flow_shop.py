@@ -4,8 +4,8 @@ from itertools import permutations
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.core.references import bundled_files
+from metaopt.model.references import bundled_files
+from metaopt.runs.loading import load_problem
 
 NAME = "outbound-flow-shop"
 SMALL = {"check_time": [2, 3, 9], "load_time": [4, 1], "delivery_time": [1, 10], "needs": [[0], [0, 1]]}

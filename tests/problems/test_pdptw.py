@@ -1,7 +1,7 @@
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
+from metaopt.runs.loading import load_problem
 
 LINE = """2 10 1
 0 0 0 0 0 100 0 0 0

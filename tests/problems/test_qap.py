@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.problems.assignment import _qap_kernels as kernels
-from metaopt.problems.assignment.qap import Instance
+from metaopt.problems.assignment.qap import kernels
+from metaopt.problems.assignment.qap.problem import Instance
+from metaopt.runs.loading import load_problem
 
 MATRICES = "1 2 0\n0 0 3\n4 0 0\n\n5 1 2\n3 6 4\n7 8 9\n"
 # Locations 2, 3, 1 cost 1*6 + 2*4 + 3*7 + 4*1, and their inverse 1*9 + 2*7 + 3*1 + 4*4.

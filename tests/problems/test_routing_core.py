@@ -7,17 +7,17 @@ import numpy as np
 import pytest
 
 import metaopt
-from metaopt import testing
-from metaopt.core.loading import load_problem
-from metaopt.problems.routing._insertion import NO_BLINK, NO_ROUTE, NOWHERE, insertion_kernels
-from metaopt.problems.routing._moves import describe
-from metaopt.problems.routing._places import Places
-from metaopt.problems.routing._plan import clear, list_absent
-from metaopt.problems.routing._problem import routes_in
 from metaopt.problems.routing.cvrp import CapacitatedRouting
+from metaopt.problems.routing.engine.base import routes_in
+from metaopt.problems.routing.engine.insertion import NO_BLINK, NO_ROUTE, NOWHERE, insertion_kernels
+from metaopt.problems.routing.engine.moves import describe
+from metaopt.problems.routing.engine.plan import clear, list_absent
+from metaopt.problems.routing.formats.places import Places
 from metaopt.problems.routing.mdvrp import MultiDepotRouting
 from metaopt.problems.routing.pdptw import PickupAndDelivery
 from metaopt.problems.routing.vrptw import WindowRouting
+from metaopt.runs import contract as testing
+from metaopt.runs.loading import load_problem
 
 
 def one_way(instance, longest):

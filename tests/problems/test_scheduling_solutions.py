@@ -2,8 +2,8 @@ import json
 
 import pytest
 
-from metaopt.core.loading import load_problem
-from metaopt.core.references import instances_folder
+from metaopt.model.references import instances_folder
+from metaopt.runs.loading import load_problem
 
 PROBLEMS = ("outbound-flow-shop", "airspace-entry-assignment", "airport-slot-allocation", "school-bell-time")
 

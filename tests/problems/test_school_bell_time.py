@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import linear_sum_assignment
 
 import metaopt
-from metaopt.core.loading import load_problem
+from metaopt.runs.loading import load_problem
 
 NAME = "school-bell-time"
 SCHOOL = {"x_km": 0, "y_km": 0, "earliest_min": 800, "latest_min": 830}

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
+from metaopt.runs.loading import load_problem
 
 NAME = "shared-fleet-pickup-delivery"
 SMALL = Path(__file__).parents[1] / "contract" / "cases" / "shared-fleet-ties.json"

@@ -5,9 +5,9 @@ import pytest
 
 import metaopt
 from metaopt.algorithms.registry import load_algorithm
-from metaopt.core.budget import Budget
-from metaopt.core.loading import load_problem
-from metaopt.core.runner import execute
+from metaopt.model.budget import Budget
+from metaopt.runs.loading import load_problem
+from metaopt.runs.runner import execute
 
 NAME = "team-orienteering-transfer"
 TIES = Path(__file__).parents[1] / "contract" / "cases" / "team-orienteering-ties.txt"

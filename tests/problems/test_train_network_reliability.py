@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.core.references import bundled_files
+from metaopt.model.references import bundled_files
+from metaopt.runs.loading import load_problem
 
 NAME = "train-network-reliability"
 CHAIN = {"node_types": [3] * 6, "links": [[k, k + 1, 3] for k in range(1, 6)]}

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.problems.routing._places import TSPLIB_AXES, Places
+from metaopt.problems.routing.formats.places import TSPLIB_AXES, Places
 from metaopt.problems.routing.tsp import distances, moves, tour
+from metaopt.runs.loading import load_problem
 
 MATRIX = np.array([[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]])
 SQUARE = (

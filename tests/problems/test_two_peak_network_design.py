@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.core.references import bundled_files
+from metaopt.model.references import bundled_files
+from metaopt.runs.loading import load_problem
 
 PROBLEM, PAPER = "two-peak-network-design", "wang-3-node"
 FILE = json.loads(bundled_files(PROBLEM)[PAPER].read_text())

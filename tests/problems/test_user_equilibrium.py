@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.problems.networks._equilibrium import equilibrate, new_solver, solved_flows
-from metaopt.problems.networks._equilibrium_check import Flows, Traffic
-from metaopt.problems.networks._network import read_tntp
+from metaopt.problems.networks.traffic.equilibrium import equilibrate, new_solver, solved_flows
+from metaopt.problems.networks.traffic.equilibrium_check import Flows, Traffic
+from metaopt.problems.networks.traffic.network import read_tntp
+from metaopt.runs.loading import load_problem
 
 TOWN = Path(__file__).parents[1] / "contract" / "cases" / "town_net.tntp"
 

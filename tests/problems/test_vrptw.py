@@ -1,7 +1,7 @@
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
+from metaopt.runs.loading import load_problem
 
 SOLOMON = """TWO
 

@@ -4,8 +4,8 @@ from itertools import combinations, permutations
 import pytest
 
 import metaopt
-from metaopt.core.loading import load_problem
-from metaopt.core.references import bundled_files
+from metaopt.model.references import bundled_files
+from metaopt.runs.loading import load_problem
 
 NAME = "wagon-shunting-tour"
 PAPER = json.loads(bundled_files(NAME)["guo2014-10"].read_text())

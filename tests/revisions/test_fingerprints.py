@@ -14,14 +14,14 @@ import pytest
 
 from metaopt import Algorithm, Data, InputError
 from metaopt.algorithms.registry import BUILT_IN, load_algorithm
-from metaopt.core import working
-from metaopt.core.accounting import evaluate, first_solution, running
-from metaopt.core.budget import Budget
-from metaopt.core.compiling import fast_kernel
-from metaopt.core.digest import digest
-from metaopt.core.identity import revision_of
-from metaopt.core.loading import load_problem, problem_modules
-from metaopt.core.runner import execute
+from metaopt.files.digest import digest
+from metaopt.jit.compiling import fast_kernel
+from metaopt.model.budget import Budget
+from metaopt.runs.identity import revision_of
+from metaopt.runs.loading import load_problem, problem_modules
+from metaopt.runs.runner import execute
+from metaopt.search import working
+from metaopt.search.accounting import evaluate, first_solution, running
 
 HERE = Path(__file__).parent
 CASES = HERE.parent / "contract" / "cases"

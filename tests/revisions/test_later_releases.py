@@ -16,10 +16,11 @@ from metaopt import InputError, Parameter
 from metaopt.algorithms.genetic import Genetic
 from metaopt.algorithms.random_search import RandomSearch
 from metaopt.cli.main import app
-from metaopt.core import budget as budgets
-from metaopt.core.loading import find_problem, load_problem
-from metaopt.core.parameters import NEW_NAMES
-from metaopt.sweep import format_1, plan
+from metaopt.model import budget as budgets
+from metaopt.model.parameters import NEW_NAMES
+from metaopt.runs.loading import find_problem, load_problem
+from metaopt.store import format_1
+from metaopt.sweeps import plan
 
 STORED = Path(__file__).parents[1] / "stored"
 CVRP = find_problem("cvrp")[0]
@@ -272,7 +273,7 @@ def test_replay_names_the_revision_and_checks_the_solution(folder, monkeypatch, 
     assert shown.exit_code == 0, shown.output
     assert "checked again, and holds" in shown.output and "It was made with revision" in shown.output
 
-    from metaopt.sweep.writer import Writer
+    from metaopt.store.writer import Writer
 
     Writer(folder.out).update({row.run_id: {"objective": row.objective - 1}})
     shown = CliRunner().invoke(app, ["replay", str(folder.out), row.run_id])

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import metaopt
-from metaopt.sweep import format_1
+from metaopt.store import format_1
 
 SAMPLE = Path(__file__).with_name("format-1-complete")
 SWEEPS = {"problems": 66, "fronts": 8, "reals": 14, "orders": 56, "own": 8}

@@ -12,8 +12,8 @@ from metaopt import kernels
 from metaopt.algorithms.registry import BUILT_IN, find_algorithm
 from metaopt.analysis.comparison import Comparison
 from metaopt.cli.main import app
-from metaopt.core.goal import OPTIONS
-from metaopt.core.loading import (
+from metaopt.model.goal import OPTIONS
+from metaopt.runs.loading import (
     find_problem,
     generator_arguments,
     instance_names,
@@ -21,12 +21,12 @@ from metaopt.core.loading import (
     problem_options,
     public_files,
 )
-from metaopt.core.task import CheckResult
-from metaopt.sweep import experiment
-from metaopt.sweep.driver import Summary, sweep
-from metaopt.sweep.replay import Replay
-from metaopt.sweep.schema import FRONTS, RUNS, TRACES
-from metaopt.sweep.status import Status
+from metaopt.runs.task import CheckResult
+from metaopt.store.schema import FRONTS, RUNS, TRACES
+from metaopt.store.status import Status
+from metaopt.sweeps import experiment
+from metaopt.sweeps.driver import Summary, sweep
+from metaopt.sweeps.replay import Replay
 from metaopt.tuning import settings
 from metaopt.tuning.driver import Tuning
 

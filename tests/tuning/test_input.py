@@ -2,8 +2,8 @@ import pytest
 
 from metaopt import InputError
 from metaopt.algorithms.registry import BUILT_IN
-from metaopt.sweep.experiment import read_experiment
-from metaopt.sweep.plan import load_instances
+from metaopt.sweeps.experiment import read_experiment
+from metaopt.sweeps.plan import load_instances
 from metaopt.tuning.settings import read_settings, split_instances
 from metaopt.tuning.space import Dimension, load_spaces
 

@@ -8,7 +8,7 @@ from optuna.trial import TrialState
 
 import metaopt
 from metaopt import InputError
-from metaopt.sweep.driver import sweep
+from metaopt.sweeps.driver import sweep
 from metaopt.tuning.driver import tune
 
 

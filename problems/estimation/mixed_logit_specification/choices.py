@@ -8,11 +8,10 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
-from metaopt.core.errors import InputError
-from metaopt.core.files import Table, holds_json
-from metaopt.core.validation import read_model
+from metaopt import InputError
+from metaopt.modelling import Table, holds_json, read_model
 
-from ..._records import LARGEST, Number, require_length
+from ...common.records import LARGEST, Number, require_length
 
 LAWS = ("out", "fixed", "normal", "uniform", "triangular")
 UNIT_SPREADS = (0.0, 0.0, 1.0, 3**0.5, 6**0.5)

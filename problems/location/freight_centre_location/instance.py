@@ -5,9 +5,9 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
-from metaopt.core.errors import InputError
+from metaopt import InputError
 
-from ..._records import Amount, Number, Positive, Share, require_length, require_shape
+from ...common.records import Amount, Number, Positive, Share, require_length, require_shape
 
 MOST_STATIONS = 3000
 

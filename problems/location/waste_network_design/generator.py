@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from metaopt.core.validation import validate
+from metaopt.modelling import validate
 
 from .instance import MOST_SITES, Instance
 

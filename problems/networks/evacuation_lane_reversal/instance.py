@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
-from ..._records import Amount, Number, Positive, require_length
-from .._network import MOST_LINKS, MOST_NODES, grid_roads
+from ...common.records import Amount, Number, Positive, require_length
+from ..traffic.network import MOST_LINKS, MOST_NODES, grid_roads
 
 
 class Link(BaseModel):

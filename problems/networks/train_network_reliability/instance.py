@@ -7,9 +7,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
-from metaopt.core.problem import Check
+from metaopt import Check
 
-from ..._records import require_distinct, require_length, require_shape
+from ...common.records import require_distinct, require_length, require_shape
 
 MOST_NODES = 200
 LONGEST_SPAN = 7

@@ -3,13 +3,9 @@ from typing import Any
 
 import numpy as np
 
-from metaopt.core.errors import InputError
-from metaopt.core.parameters import Parameter
-from metaopt.core.picture import Line, Picture, Points
-from metaopt.core.problem import Check, Objective, Problem
-from metaopt.core.spaces import Integer
-from metaopt.core.validation import read_model, validate
+from metaopt import Check, InputError, Integer, Objective, Parameter, Problem
 from metaopt.kernels import Data, Shared
+from metaopt.modelling import Line, Picture, Points, read_model, validate
 
 from . import kernels
 from .instance import BUDGET_TOLERANCE, MOST_NODES, Design, Instance, check, generate, malformed

@@ -11,8 +11,8 @@ import numpy as np
 
 from metaopt.kernels import Data, Shared, fast_kernel
 
-from .._memory import UNKNOWN, new_memory, note, recall
-from .._network import Rules, allow
+from ..engine.memory import UNKNOWN, new_memory, note, recall
+from ..engine.network import Rules, allow
 from .instance import Instance
 
 NEAREST_STATIONS = 24

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from metaopt.core.errors import InputError
-from metaopt.core.files import parse_number
+from metaopt import InputError
+from metaopt.modelling import parse_number
 
-from .._columns import read_rows
-from .._depots import LARGEST_AMOUNT, random_windows
-from .._places import LARGEST_COORDINATE
+from ..formats.columns import read_rows
+from ..formats.depots import LARGEST_AMOUNT, random_windows
+from ..formats.places import LARGEST_COORDINATE
 
 MOST_CUSTOMERS, MOST_STATIONS = 1500, 300
 _SETTINGS = {"Q": "battery", "C": "capacity", "r": "consumption", "g": "charging_time", "v": "speed"}

@@ -5,20 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from metaopt.core.errors import InputError
-from metaopt.core.parameters import Parameter
-from metaopt.core.picture import Picture
-from metaopt.core.problem import Check, Objective
-from metaopt.core.references import Reference
-from metaopt.core.validation import validate
+from metaopt import Check, InputError, Objective, Parameter
+from metaopt.modelling import Picture, Reference, validate
 
-from ..._checks import each_once
-from .._depots import format_routes, read_routes, route_map
-from .._network import Network, Vehicles, allow
-from .._places import Places
-from .._problem import RoutingProblem
+from ...common.checks import each_once
+from ..engine.base import RoutingProblem
+from ..engine.network import Network, Vehicles, allow
+from ..formats.depots import format_routes, read_routes, route_map
+from ..formats.places import Places
 from . import charging, instance
-from .checking import drive
+from .check import drive
 from .instance import MOST_CUSTOMERS, Instance
 
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..._records import Measure, Record, Whole
-from .._network import MOST_CUSTOMERS
-from .._places import Coordinate
+from ...common.records import Measure, Record, Whole
+from ..engine.network import MOST_CUSTOMERS
+from ..formats.places import Coordinate
 
 HOME_ONLY, LOCKER_ONLY, EITHER = 1, 2, 3
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from metaopt.kernels import Data, Shared, fast_kernel
 
-from .._network import Rules
+from ..engine.network import Rules
 
 
 def rule_data(accepted: list[list[int]], capacity: list[int], compensation: float) -> Data:

@@ -6,17 +6,14 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel, StrictInt
 
-from metaopt.core.errors import InputError
-from metaopt.core.parameters import Parameter
-from metaopt.core.picture import Line, Picture
-from metaopt.core.problem import Check
-from metaopt.core.validation import read_model, validate
+from metaopt import Check, InputError, Parameter
+from metaopt.modelling import Line, Picture, read_model, validate
 
-from ..._checks import each_once
-from .._depots import route_map
-from .._network import Network, Vehicles, allow
-from .._places import Places
-from .._problem import RoutingProblem
+from ...common.checks import each_once
+from ..engine.base import RoutingProblem
+from ..engine.network import Network, Vehicles, allow
+from ..formats.depots import route_map
+from ..formats.places import Places
 from . import instance, parcels
 from .instance import HOME_ONLY, LOCKER_ONLY, Instance
 

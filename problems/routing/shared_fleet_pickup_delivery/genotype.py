@@ -9,7 +9,7 @@ import numpy as np
 
 from metaopt.kernels import Data, fast_kernel
 
-from .._plan import clear, copy_plan, free_row, list_absent, set_route
+from ..engine.plan import clear, copy_plan, free_row, list_absent, set_route
 from .days import day_cost, plan_day
 
 Genotype = tuple[np.ndarray, np.ndarray]

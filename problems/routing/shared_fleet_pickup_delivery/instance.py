@@ -6,12 +6,11 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from metaopt.core.errors import InputError
-from metaopt.core.files import holds_json
-from metaopt.core.validation import read_model, validate
+from metaopt import InputError
+from metaopt.modelling import holds_json, read_model, validate
 
-from ..._records import Measure, Record
-from .._places import Coordinate
+from ...common.records import Measure, Record
+from ..formats.places import Coordinate
 from ..mdvrp import MultiDepotRouting
 
 MOST_CUSTOMERS, MOST_FACILITIES = 1000, 40

@@ -4,19 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from metaopt.core.errors import InputError
-from metaopt.core.parameters import Parameter
-from metaopt.core.picture import Picture
-from metaopt.core.problem import Check, Objective
-from metaopt.core.spaces import Binary, Mixed, Permutation
-from metaopt.core.validation import validate
+from metaopt import Binary, Check, InputError, Mixed, Objective, Parameter, Permutation
+from metaopt.modelling import Picture, validate
 
-from .._depots import route_map
-from .._network import Network, Vehicles
-from .._places import Places
-from .._problem import RoutingProblem
+from ..engine.base import RoutingProblem
+from ..engine.network import Network, Vehicles
+from ..formats.depots import route_map
+from ..formats.places import Places
 from . import days, genotype, instance
-from .checking import Trip, check_plan
+from .check import Trip, check_plan
 from .construction import construct
 from .instance import MOST_CUSTOMERS, MOST_FACILITIES, Instance
 

@@ -1,3 +1,0 @@
-from .problem import TravellingSalesman
-
-__all__ = ["TravellingSalesman"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from metaopt.kernels import Data, Shared, fast_kernel
 
-from .._places import EARTH_RADIUS, Places
+from ..formats.places import EARTH_RADIUS, Places
 
 MOST_IN_TABLE = 1500
 """Beyond this a table no longer stays in the processor's cache, and the formula is faster."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._places import Places
+from ..formats.places import Places
 from .distances import space_points
 
 _COUNT, _DIRECTED_COUNT = 10, 20

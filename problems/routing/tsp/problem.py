@@ -6,20 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from metaopt.core.errors import InputError
-from metaopt.core.files import Words, read_text
-from metaopt.core.parameters import Parameter
-from metaopt.core.picture import Line, Picture, Points
-from metaopt.core.problem import Check, Objective, Problem
-from metaopt.core.references import Reference
-from metaopt.core.spaces import Permutation
-from metaopt.core.validation import validate
+from metaopt import Check, InputError, Objective, Parameter, Permutation, Problem
 from metaopt.kernels import Data, Shared
+from metaopt.modelling import Line, Picture, Points, Reference, Words, read_text, validate
 
-from ..._checks import each_once
-from .._places import MOST_IN_MATRIX, MOST_PLACES, Places
-from .._stops import DISTANCES, Stops, read_stops
-from .._tsplib import TsplibFile, is_tsplib
+from ...common.checks import each_once
+from ..formats.places import MOST_IN_MATRIX, MOST_PLACES, Places
+from ..formats.stops import DISTANCES, Stops, read_stops
+from ..formats.tsplib import TsplibFile, is_tsplib
 from . import distances as metric
 from . import lin_kernighan, tour
 from . import moves as steps

@@ -5,7 +5,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..._records import Record, Whole, require_distinct, require_indices
+from ...common.records import Record, Whole, require_distinct, require_indices
 
 MOST_SERIES, MOST_SLOTS, MOST_DAYS = 10_000, 1440, 371
 PRIORITIES = ("historic", "changed_historic", "new_entrant", "other")

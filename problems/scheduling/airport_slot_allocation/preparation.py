@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from metaopt.core.errors import InputError
+from metaopt import InputError
 from metaopt.kernels import Data, Shared
 
 from .instance import PRIORITIES, Instance

@@ -6,10 +6,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from metaopt.core.files import read_json
-from metaopt.core.validation import read_model, validate
+from metaopt.modelling import read_json, read_model, validate
 
-from ..._records import Record, require_distinct, require_indices, require_length
+from ...common.records import Record, require_distinct, require_indices, require_length
 
 MOST_AIRCRAFT, MOST_FLIGHT_PATHS = 2000, 1500
 Coordinate = Annotated[float, Field(ge=-1e4, le=1e4)]

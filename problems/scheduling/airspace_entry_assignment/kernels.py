@@ -7,8 +7,7 @@ the difference in delay below which the two cannot meet on any paths, so most pa
 
 import numpy as np
 
-from metaopt.core.genes import relocate
-from metaopt.kernels import NO_MOVE, Data, Shared, copy_array, fast_kernel, random_integer
+from metaopt.kernels import NO_MOVE, Data, Shared, copy_array, fast_kernel, random_integer, relocate
 
 from .instance import Airspace, Instance
 

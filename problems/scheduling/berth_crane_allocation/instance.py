@@ -8,10 +8,10 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
-from metaopt.core.problem import Check
+from metaopt import Check
 
-from ..._checks import each_once
-from ..._records import require_distinct
+from ...common.checks import each_once
+from ...common.records import require_distinct
 
 MOST_VESSELS = 1000
 MOST_HOURS = 1_000_000

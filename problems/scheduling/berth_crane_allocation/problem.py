@@ -3,13 +3,9 @@ from typing import Any
 
 import numpy as np
 
-from metaopt.core.errors import InputError
-from metaopt.core.parameters import Parameter
-from metaopt.core.picture import Box, Picture
-from metaopt.core.problem import Check, Objective, Problem
-from metaopt.core.spaces import Integer, Mixed, Permutation
-from metaopt.core.validation import read_model, validate
+from metaopt import Check, InputError, Integer, Mixed, Objective, Parameter, Permutation, Problem
 from metaopt.kernels import Data
+from metaopt.modelling import Box, Picture, read_model, validate
 
 from . import kernels
 from .instance import MOST_VESSELS, Instance, Plan, check, generate, match_calls

@@ -1,3 +1,0 @@
-from .problem import FlowShop
-
-__all__ = ["FlowShop"]

@@ -10,8 +10,6 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from metaopt.core.data import build_array
-
 BYTES = 64
 
 
@@ -43,7 +41,10 @@ def aligned(_: Any, array: Any) -> Any:
         given, word = context.make_array(array)(context, builder, arguments[0]), ir.IntType(64)
         address = builder.and_(builder.add(builder.ptrtoint(given.data, word), word(BYTES - 1)), word(-BYTES))
         rows, width = cgutils.unpack_tuple(builder, given.shape)
-        return build_array(context, builder, array, address, [builder.sub(rows, word(1)), width])
+        view, start = context.make_array(array)(context, builder), builder.inttoptr(address, given.data.type)
+        shape = [builder.sub(rows, word(1)), width]
+        context.populate_array(view, start, shape, given.strides, given.itemsize, None)
+        return view._getvalue()
 
     return array(array), generate
 

@@ -6,17 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from metaopt.core.errors import InputError
-from metaopt.core.files import Words, read_text
-from metaopt.core.parameters import Parameter
-from metaopt.core.picture import Box, Picture
-from metaopt.core.problem import Check, InstanceSet, Objective, Problem
-from metaopt.core.references import Reference
-from metaopt.core.spaces import Permutation
-from metaopt.core.validation import validate
+from metaopt import Check, InputError, Objective, Parameter, Permutation, Problem
 from metaopt.kernels import Data, Shared
+from metaopt.modelling import Box, InstanceSet, Picture, Reference, Words, read_text, validate
 
-from ..._checks import each_once
+from ...common.checks import each_once
 from . import greedy, lanes, sequence, taillard
 
 

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaopt.core.errors import InputError
-from metaopt.core.files import Words, parse_integer, read_text
-from metaopt.core.references import Reference, instances_folder
+from metaopt import InputError
+from metaopt.modelling import Reference, Words, parse_integer, read_text
+
+from ...common.bundled import bundled
 
 MOST_JOBS, MOST_MACHINES = 5000, 200
 LONGEST_MAKESPAN = 4_000_000_000
@@ -40,7 +41,7 @@ class Seeded(NamedTuple):
 
 @cache
 def seeded() -> dict[str, Seeded]:
-    with (instances_folder() / "flow-shop" / "_taillard.csv").open(encoding="utf-8", newline="") as file:
+    with bundled("flow-shop", "_taillard.csv").open(encoding="utf-8", newline="") as file:
         return {
             row["instance"]: Seeded(*(int(row[key]) for key in Seeded._fields))
             for row in csv.DictReader(file)

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from ..._records import Measure, Record, require_distinct, require_length
+from ...common.records import Measure, Record, require_distinct, require_length
 
 MOST_FLIGHTS, MOST_GATES = 5000, 500
 SIZES = "ABCDEF"

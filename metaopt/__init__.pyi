@@ -1,0 +1,33 @@
+from .algorithms.deap_toolbox import DeapToolbox as DeapToolbox
+from .analysis.comparison import compare as compare
+from .api.fetching import fetch as fetch
+from .api.listing import list_algorithms as list_algorithms
+from .api.listing import list_instances as list_instances
+from .api.listing import list_problems as list_problems
+from .api.solving import check as check
+from .api.solving import solve as solve
+from .files.errors import InputError as InputError
+from .files.errors import RunError as RunError
+from .jit.compiling import kernel as kernel
+from .jit.data import Data as Data
+from .model.parameters import Parameter as Parameter
+from .model.problem import Check as Check
+from .model.problem import Objective as Objective
+from .model.problem import Problem as Problem
+from .model.spaces import Binary as Binary
+from .model.spaces import Categorical as Categorical
+from .model.spaces import Integer as Integer
+from .model.spaces import Mixed as Mixed
+from .model.spaces import Permutation as Permutation
+from .model.spaces import Real as Real
+from .runs.algorithm import Algorithm as Algorithm
+from .runs.contract import check_problem as check_problem
+from .runs.result import Result as Result
+from .runs.run import Run as Run
+from .store.reading import load_results as load_results
+from .store.status import status as status
+from .sweeps.driver import sweep as sweep
+from .sweeps.replay import replay as replay
+from .tuning.driver import tune as tune
+
+__version__: str

@@ -1,0 +1,212 @@
+"""Crossover and mutation for every kind of space."""
+
+from typing import Any
+
+import numpy as np
+
+from ...jit.compiling import fast_kernel
+from ...jit.data import Data
+from ...jit.pointers import copy_array
+from ...model.parameters import AUTO, Parameter
+from ...runs.run import Run
+from ...search.general_moves import other_value
+from ...search.genes import INSERTION, INVERSION, SWAP, clip_real, integers_of, order_of, reals_of, reorder
+from ...search.randomness import below, random_bits, random_gap, random_integer, random_uniform
+
+ORDER, PARTIALLY_MAPPED, EDGE = range(3)
+SIMULATED_BINARY, UNIFORM = range(2)
+_MUTATIONS = {INSERTION: "insertion", SWAP: "swap", INVERSION: "inversion"}
+_ANY = len(_MUTATIONS)
+
+VARIATION = {
+    "crossover": Parameter(
+        AUTO,
+        "for permutations; auto is partially-mapped where positions matter, else order",
+        choices=("order", "partially-mapped", "edge", AUTO),
+    ),
+    "mutation": Parameter("any", "for permutations", choices=(*_MUTATIONS.values(), "any")),
+    "vector_crossover": Parameter(
+        "simulated-binary",
+        "for reals and ordered integers; categorical genes cross uniformly",
+        choices=("simulated-binary", "uniform"),
+    ),
+    "crossover_index": Parameter(
+        15.0,
+        "of simulated binary crossover; higher stays nearer to the parents",
+        low=0.0,
+        high=1000.0,
+        tune=(0.0, 40.0),
+        when={"vector_crossover": ("simulated-binary",)},
+    ),
+    "mutation_index": Parameter(
+        20.0, "of polynomial mutation of reals; higher steps less far", low=0.0, high=1e6, tune=(2.0, 200.0)
+    ),
+}
+
+
+def automatic_crossover(run: Run) -> str:
+    return "partially-mapped" if run.problem.pheromone == "positions" else "order"
+
+
+def new_variation(run: Run, numbers: dict[str, Any]) -> Data:
+    size = run.space.layout.order_size
+    return Data(
+        **{name: numbers[name] for name in VARIATION},
+        is_cyclic=run.problem.pheromone == "edges",
+        taken=np.zeros(size, np.uint8),
+        items=np.zeros(size + 1, np.int32),
+        places=np.zeros(size, np.int32),
+        links=np.zeros((size if numbers["crossover"] == EDGE else 0, 4), np.int32),
+    )
+
+
+@fast_kernel(inline=True)
+def _two_places(run: Data, size: int) -> tuple[int, int]:
+    """Two different positions."""
+    bits = random_bits(run)
+    first, second = below(bits, size), below(bits >> np.uint64(32), size - 1)
+    return first, second + (second >= first)
+
+
+@fast_kernel
+def order_crossover(variation: Data, child: np.ndarray, other: np.ndarray, start: int, end: int) -> None:
+    """`child[start:end]` stays, and the rest comes in the other parent's order (Davis, 1985).
+
+    A cycle is read and filled from `end` on; any other order from the front, which keeps items near their places.
+    """
+    size, taken, items = len(child), variation.taken, variation.items
+    taken[:] = 0
+    for k in range(start, end):
+        taken[child[k]] = 1
+    count, turn = 0, end if variation.is_cyclic else 0
+    for part in (other[turn:], other[:turn]):
+        for k in range(len(part)):
+            item = part[k]
+            items[count] = item
+            count += 1 - taken[item]
+    if variation.is_cyclic:
+        copy_array(child[end:], items)
+        copy_array(child[:start], items[size - end :])
+    else:
+        copy_array(child[:start], items)
+        copy_array(child[end:], items[start:])
+
+
+@fast_kernel
+def partially_mapped_crossover(
+    variation: Data, child: np.ndarray, other: np.ndarray, start: int, end: int
+) -> None:
+    """`start:end` comes from the other parent, and what it displaces is swapped out (Goldberg and Lingle, 1985)."""
+    places = variation.places
+    for k in range(len(child)):
+        places[child[k]] = k
+    for k in range(start, end):
+        item, place = child[k], places[other[k]]
+        child[k], child[place] = other[k], item
+        places[other[k]], places[item] = k, place
+
+
+@fast_kernel
+def edge_crossover(run: Data, variation: Data, child: np.ndarray, other: np.ndarray) -> None:
+    """Follow the parents' edges: shared ones first, then to the item with fewest left (Whitley et al., 1989)."""
+    size, links, taken, free, places = (
+        len(child),
+        variation.links,
+        variation.taken,
+        variation.items,
+        variation.places,
+    )
+    for k in range(size):
+        before, after = (k + size - 1) % size, (k + 1) % size
+        links[child[k], 0], links[child[k], 1] = child[after], child[before]
+        links[other[k], 2], links[other[k], 3] = other[after], other[before]
+        free[k], places[k], taken[k] = k, k, 0
+    item = child[0]
+    for k in range(size):
+        child[k], taken[item] = item, 1
+        last = free[size - 1 - k]
+        free[places[item]], places[last] = last, places[item]
+        chosen, least = -1, np.inf
+        for side in range(4):
+            candidate = links[item, side]
+            if not taken[candidate]:
+                burden = random_uniform(run) + (0.0 if variation.is_cyclic else 20.0 * (side & 1))
+                for each in range(4):
+                    burden += 1 - taken[links[candidate, each]] - 8 * (links[item, each] == candidate)
+                if burden < least:
+                    chosen, least = candidate, burden
+        item = chosen if chosen >= 0 else free[random_integer(run, size - 1 - k)]
+
+
+@fast_kernel(inline=True)
+def _blend(run: Data, variation: Data, own: float, theirs: float) -> float:
+    """One of the two values of simulated binary crossover (Deb and Agrawal, 1995)."""
+    bits = random_bits(run)
+    draw = (float(np.int64(bits >> np.uint64(11))) + 0.5) * 2.0**-53
+    base = 2.0 * draw if draw <= 0.5 else 0.5 / (1.0 - draw + 1e-17)
+    spread = float(np.float32(base) ** np.float32(1.0 / (variation.crossover_index + 1.0)))
+    return 0.5 * (own + theirs) + (0.5 if bits & np.uint64(1) else -0.5) * spread * (own - theirs)
+
+
+@fast_kernel
+def cross(run: Data, variation: Data, child: np.ndarray, other: np.ndarray) -> None:
+    """`child` comes in as a copy of the first parent."""
+    space = run.space
+    if space.order_size > 1:
+        first, second = _two_places(run, space.order_size + 1)
+        start, end = min(first, second), max(first, second)
+        if variation.crossover == ORDER:
+            order_crossover(variation, order_of(space, child), order_of(space, other), start, end)
+        elif variation.crossover == PARTIALLY_MAPPED:
+            partially_mapped_crossover(variation, order_of(space, child), order_of(space, other), start, end)
+        else:
+            edge_crossover(run, variation, order_of(space, child), order_of(space, other))
+    blends, coins = variation.vector_crossover == SIMULATED_BINARY, np.uint64(0)
+    reals, their_reals = reals_of(space, child), reals_of(space, other)
+    for k in range(len(reals)):
+        coins = random_bits(run) if k % 64 == 0 else coins >> np.uint64(1)
+        if coins & np.uint64(1) and reals[k] != their_reals[k]:
+            value = _blend(run, variation, reals[k], their_reals[k]) if blends else their_reals[k]
+            reals[k] = clip_real(space, k, value)
+    integers, theirs = integers_of(space, child), integers_of(space, other)
+    for k in range(len(integers)):
+        coins = random_bits(run) if k % 64 == 0 else coins >> np.uint64(1)
+        if coins & np.uint64(1) and integers[k] != theirs[k]:
+            if blends and space.ordered[k]:
+                value = np.rint(_blend(run, variation, float(integers[k]), float(theirs[k])))
+                integers[k] = int(min(space.integer_high[k], max(space.integer_low[k], value)))
+            else:
+                integers[k] = theirs[k]
+
+
+@fast_kernel
+def mutate_gene(run: Data, variation: Data, genes: np.ndarray, gene: int) -> None:
+    """Integer genes are numbered first, then reals, which get the polynomial mutation of Deb and Goyal (1996)."""
+    space = run.space
+    if gene < space.integer_count:
+        integers = integers_of(space, genes)
+        integers[gene] = other_value(space, gene, integers[gene], random_bits(run))
+        return
+    k, reals, draw = gene - space.integer_count, reals_of(space, genes), random_uniform(run)
+    step = 1.0 - (2.0 * min(draw, 1.0 - draw)) ** (1.0 / (variation.mutation_index + 1.0))
+    reals[k] = clip_real(
+        space, k, reals[k] + (step if draw < 0.5 else -step) * (space.real_high[k] - space.real_low[k])
+    )
+
+
+@fast_kernel
+def mutate(run: Data, variation: Data, genes: np.ndarray) -> None:
+    """One move of the permutation, or one gene changed and each other with a chance of 1 in 2n."""
+    space = run.space
+    vector = space.integer_count + space.real_count
+    element = random_integer(run, space.size) if vector else 0
+    if element >= space.order_size and vector:
+        mutate_gene(run, variation, genes, element - space.order_size)
+    elif space.order_size > 1:
+        origin, target = _two_places(run, space.order_size)
+        kind = random_integer(run, _ANY) if variation.mutation == _ANY else variation.mutation
+        reorder(order_of(space, genes), kind, origin, target)
+    gene = random_gap(run, 0.5 / space.size) if vector else 0
+    while gene < vector:
+        mutate_gene(run, variation, genes, gene)
+        gene += 1 + random_gap(run, 0.5 / space.size)

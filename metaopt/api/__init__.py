@@ -1,0 +1,1 @@
+"""The verbs that need several layers: solve, check, fetch and the lists."""

@@ -1,1 +1,0 @@
-"""Spaces, the problem contract, kernel binding and the run."""

@@ -1,0 +1,1 @@
+"""What a problem is: spaces, parameters, goal, budget, references and pictures."""

@@ -1,0 +1,41 @@
+"""What the author of a complete problem may use: readers, pictures and best-known values."""
+
+from .files.errors import unknown_name
+from .files.reading import (
+    Table,
+    Words,
+    holds_json,
+    lines_below_title,
+    parse_integer,
+    parse_number,
+    read_json,
+    read_text,
+    split_csv,
+    with_decimal_points,
+)
+from .files.validation import read_model, validate
+from .model.picture import Box, Line, Picture, Points
+from .model.problem import InstanceSet
+from .model.references import Reference
+
+__all__ = [
+    "Box",
+    "InstanceSet",
+    "Line",
+    "Picture",
+    "Points",
+    "Reference",
+    "Table",
+    "Words",
+    "holds_json",
+    "lines_below_title",
+    "parse_integer",
+    "parse_number",
+    "read_json",
+    "read_model",
+    "read_text",
+    "split_csv",
+    "unknown_name",
+    "validate",
+    "with_decimal_points",
+]

@@ -1,0 +1,1 @@
+"""One run from Python: loading, identity, verification and the result."""

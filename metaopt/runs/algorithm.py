@@ -1,0 +1,116 @@
+"""The contract of an algorithm."""
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numba
+
+from ..files.errors import InputError
+from ..jit.compiling import as_kernel, compile_errors
+from ..jit.data import Data
+from ..model.budget import Budget
+from ..model.parameters import AUTO, NEW_NAMES, Parameter, resolve
+from .run import Run
+from .task import Task
+from .user_code import UserCode, user_error
+
+_BLACK_BOX = Parameter(False, "use none of the problem's optional kernels", tune=False)
+
+
+class Algorithm:
+    """A search with its parameter values, which are in `params`.
+
+    A subclass gives either `search(self, run)` in plain Python, or a kernel `loop(run, data)`, whose
+    `data` comes from `prepare`.
+    """
+
+    name: str = ""
+    parameters: ClassVar[Mapping[str, Parameter]] = {}
+    finds_fronts: ClassVar[bool] = False
+    """Whether it can search for a front of several objectives."""
+    loop: ClassVar[Any] = None
+    code: UserCode | None = None
+    revision: ClassVar[int] = 1
+    """Of a built-in algorithm: raised whenever a seeded run would come out differently."""
+    _counts_iterations: ClassVar[bool] = False
+
+    def __init__(self, **params: Any) -> None:
+        self.name = vars(type(self)).get("name") or type(self).__name__
+        given, what = self._renamed(params), f"{self.name} parameter"
+        if len(given) < len(params):
+            raise InputError(f"a {what} is given under both its names: {', '.join(params)}")
+        self.params = resolve(self.declared(), given, what)
+        self._defaults = {name: each.default for name, each in self.declared().items()}
+        self._given = frozenset(given)
+        self._automatic: dict[str, Any] = {}
+
+    @classmethod
+    def _new_names(cls) -> Mapping[str, str]:
+        return NEW_NAMES.get(cls.name, {})
+
+    @classmethod
+    def _renamed(cls, params: Mapping[str, Any]) -> dict[str, Any]:
+        return {cls._new_names().get(name, name): value for name, value in params.items()}
+
+    @classmethod
+    def declared(cls) -> dict[str, Parameter]:
+        return {**cls.parameters, "black_box": _BLACK_BOX}
+
+    def require(self, task: Task) -> None:
+        """Raise `InputError` for a task that this algorithm cannot take."""
+        if task.goal.is_front and not self.finds_fronts:
+            raise InputError(
+                f"{self.name} searches for one objective, and {task.problem_name} is set to several: give the "
+                f"option objectives={task.goal.reported[0].name}, or weights, or use nsga2 or pso"
+            )
+
+    def prepare(self, run: Run) -> Data:
+        """What `loop` works with. By default the parameters, each named choice as its index."""
+        return Data(**self.numbers())
+
+    def numbers(self, **automatic: Any) -> dict[str, Any]:
+        """The parameters as a `Data` takes them. `automatic` gives the values of those set to "auto"."""
+        numbers = {}
+        for name, parameter in self.declared().items():
+            value = self.params[name]
+            if value == AUTO and name in automatic:
+                value = self._automatic[name] = automatic[name]
+            if isinstance(value, str) and value in parameter.choices:
+                value = parameter.choices.index(value)
+            if isinstance(value, int | float):
+                numbers[name] = value
+        return numbers
+
+    def search(self, run: Run) -> None:
+        data = self.prepare(run)
+        self._loop()(run.state, data)
+        self._automatic |= self._settled(data)
+
+    def _settled(self, data: Data) -> dict[str, Any]:
+        """The values that the loop itself has chosen for "auto"."""
+        return {}
+
+    def _resolved(self) -> dict[str, Any]:
+        """The parameters of the last run, with what it used for each "auto"."""
+        return {
+            name: self._automatic.get(name, AUTO) if value == AUTO else value
+            for name, value in self.params.items()
+        }
+
+    def _loop(self) -> Any:
+        if (loop := as_kernel(type(self).loop)) is None:
+            raise InputError(f"{self.name} needs a method search(self, run) or a @kernel loop(run, data)")
+        return loop
+
+    def compile(self, task: Task) -> None:
+        """Compile the problem's kernels and the loop, or load them from the cache, and run none."""
+        run = Run(task, Budget(evaluations=1), 0, self.params["black_box"])
+        if type(self).search is Algorithm.search:
+            try:
+                kinds = numba.typeof(run.state), numba.typeof(self.prepare(run))
+            except Exception as error:
+                if self.code is None:
+                    raise
+                raise user_error(error, self.code, f"{self.name}.prepare") from error
+            with compile_errors(f"{self.name}.loop"):
+                self._loop().for_python.compile(kinds)

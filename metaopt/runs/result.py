@@ -1,0 +1,68 @@
+"""What a run found."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..files.digest import to_json
+
+
+@dataclass
+class Result:
+    """The checked outcome of one run. docs/results-format.md describes the fields.
+
+    With several objectives, `objective` is None, `front` holds the objective vectors in the source's own
+    units and signs, and `solution` is the first of `front_solutions`.
+    """
+
+    run_id: str
+    problem: str
+    instance: str
+    instance_hash: str
+    options: dict[str, Any]
+    algorithm: str
+    params: dict[str, Any]
+    seed: int
+    objective: float | None
+    fleet: int | None
+    feasible: bool
+    violation: float
+    objective_names: list[str]
+    maximise: list[bool]
+    best_known: float | None
+    best_known_fleet: int | None
+    gap: float | None
+    evaluations: int
+    full_evaluations: int
+    delta_evaluations: int
+    seconds: float
+    cpu_seconds: float
+    budget_evaluations: int | None
+    budget_seconds: float | None
+    target: float | None
+    target_evaluations: int | None
+    target_seconds: float | None
+    kernels: list[str]
+    code_hash: str | None
+    details: dict[str, Any]
+    violations: list[str]
+    solution: Any = field(repr=False)
+    trace: dict[str, np.ndarray] = field(repr=False)
+    front: list[list[float]] | None = field(default=None, repr=False)
+    front_solutions: list[Any] | None = field(default=None, repr=False)
+    algorithm_revision: int = 1
+    problem_revision: int = 1
+    resolved_params: dict[str, Any] = field(default_factory=dict)
+    iterations: int | None = None
+    best_seconds: float | None = None
+    best_known_source: str | None = None
+    overshot: bool = False
+
+    def to_dict(self) -> dict[str, Any]:
+        """JSON values: everything but the trace."""
+        left_out = {"trace"} if self.front is not None else {"trace", "front", "front_solutions"}
+        return json.loads(
+            to_json({name: value for name, value in vars(self).items() if name not in left_out})
+        )

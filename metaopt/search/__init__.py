@@ -1,0 +1,1 @@
+"""The compiled side of a run: accounting, the working solution, slots and general moves."""

@@ -1,0 +1,168 @@
+"""Binds a problem's kernels to the slots, each behind an adapter of the one signature that loops call."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from ..files.errors import InputError
+from ..jit.compiling import Kernel, as_kernel, compile_errors
+from ..jit.data import Data
+from ..jit.pointers import SCORE, as_score, genotype_at, write_values
+from ..model.problem import NO_MOVE, Problem
+from . import general_kernels, slots
+from .slots import Score
+
+OPTIONAL = slots.NAMES[slots.CONSTRUCT : slots.ARCHIVE]
+# These serve any goal; the others return changes of the default one.
+_FOR_ANY_GOAL = ("construct", "desirability")
+_NEEDS = {
+    "delta": ("apply",),
+    "apply": ("delta",),
+    "scan": ("delta",),
+    "attributes": ("delta",),
+    "store": ("load",),
+    "ruin": ("recreate",),
+    "recreate": ("ruin",),
+    # General moves reload the state, which would lose what `commit` remembered.
+    "commit": ("revert", "delta"),
+    "revert": ("commit",),
+}
+
+
+def check_contract(problem: Problem) -> None:
+    name = type(problem).__name__
+    if problem.evaluate is None:
+        raise InputError(f"{name} has no evaluate")
+    for kernel in OPTIONAL:
+        if getattr(problem, kernel) is None:
+            continue
+        if as_kernel(getattr(problem, kernel)) is None:
+            raise InputError(f"{name}.{kernel} must be compiled: decorate it with @kernel")
+        for needed in _NEEDS.get(kernel, ()):
+            if getattr(problem, needed) is None:
+                raise InputError(f"{name} has {kernel}, which needs {needed} too")
+    if problem.delta is not None and problem.moves == (0, 0, 0):
+        raise InputError(f"{name} has delta, which needs moves = (kinds, elements, partners)")
+    if problem.ruin is not None and not (problem.ruin_operators and problem.recreate_operators):
+        raise InputError(f"{name} has ruin, which needs ruin_operators and recreate_operators")
+    if not problem.exact_store and problem.store is not None and problem.delta is None:
+        raise InputError(f"{name} has exact_store = False, which needs delta")
+    if problem.pheromone not in ("successors", "edges", "positions"):
+        raise InputError(f"{name}.pheromone must be successors, edges or positions")
+    if problem.neighbours is not None:
+        size, lists = problem.space.layout.order_size, np.asarray(problem.neighbours)
+        if lists.ndim != 2 or len(lists) != size or not ((lists >= 0) & (lists < size)).all():
+            raise InputError(f"{name}.neighbours needs a row for each of the {size} items, holding items")
+
+
+def own_kernels(problem: Problem, black_box: bool, default_goal: bool) -> dict[str, Kernel]:
+    """The problem's kernels that a run uses. `evaluate` is missing where it is plain Python."""
+    optional = () if black_box else OPTIONAL if default_goal else _FOR_ANY_GOAL
+    kernels = {name: as_kernel(getattr(problem, name)) for name in ("evaluate", *optional)}
+    if 0 in problem.moves:  # the instance is too small for any move
+        kernels.pop("scan", None)
+    return {name: kernel for name, kernel in kernels.items() if kernel is not None}
+
+
+def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Data) -> None:
+    table, run_type = run.slots.reshape(-1, slots.WIDTH), run._numba_type_
+    shape = problem.space.letters, len(problem.objectives)
+    for slot, name in enumerate(slots.NAMES):
+        if name == "delta" and name in kernels and 0 in problem.moves:
+            table[slot, :3] = _general("no_move", run_type), run._address, True
+        elif name in kernels:
+            with compile_errors(f"{type(problem).__name__}.{name}"):
+                own = kernels[name]
+                address = _own(name, own, own.generation, *shape, data._numba_type_, run_type)
+            table[slot, :3] = address, data._address, True
+        else:
+            general = {"evaluate": "evaluate_in_python", "archive": name if run.is_front else "nothing"}
+            table[slot, :3] = _general(general.get(name, name), run_type), run._address, False
+
+
+def _signature(data_type: Any, run_type: Any) -> Any:
+    return SCORE(data_type, run_type, types.int64, types.int64, types.int64, types.int64)
+
+
+@cache
+def _general(name: str, run_type: Any) -> int:
+    kernel = general_kernels.BY_SLOT.get(name, general_kernels.nothing)
+    return kernel.address(_signature(run_type, run_type))
+
+
+_adapters: list[Kernel] = []  # their machine code lives as long as they do
+
+
+@cache
+def _own(
+    name: str, function: Kernel, generation: int, letters: str, objectives: int, data_type: Any, run_type: Any
+) -> int:
+    _adapters.append(Kernel(_adapter(name, function, letters, objectives), fast=True))
+    return _adapters[-1].address(_signature(data_type, run_type))
+
+
+def _adapter(name: str, function: Kernel, letters: str, objectives: int) -> Any:
+    def evaluate(data: Data, run: Data, x: int, a: int, b: int, c: int) -> Score:
+        write_values(run.values, function(data, genotype_at(x, run.space.parts, letters)), objectives)
+        return 0.0, 0.0
+
+    def desirability(data: Data, run: Data, x: int, i: int, j: int, c: int) -> Score:
+        return as_score(function(data, i, j))
+
+    def plain(data: Data, run: Data, x: int, a: int, b: int, c: int) -> Score:
+        function(data, genotype_at(x, run.space.parts, letters))
+        return 0.0, 0.0
+
+    def construct(data: Data, run: Data, x: int, a: int, b: int, c: int) -> Score:
+        function(data, genotype_at(x, run.space.parts, letters), run)
+        return 0.0, 0.0
+
+    def delta(data: Data, run: Data, x: int, kind: int, i: int, j: int) -> Score:
+        cost, violation = as_score(function(data, genotype_at(x, run.space.parts, letters), kind, i, j))
+        return (cost if cost == NO_MOVE else run.sign * cost), violation
+
+    def apply(data: Data, run: Data, x: int, kind: int, i: int, j: int) -> Score:
+        function(data, genotype_at(x, run.space.parts, letters), kind, i, j)
+        return 0.0, 0.0
+
+    def scan(data: Data, run: Data, x: int, i: int, b: int, c: int) -> Score:
+        function(data, genotype_at(x, run.space.parts, letters), i, run.cost_grid, run.violation_grid)
+        return 0.0, 0.0
+
+    def attributes(data: Data, run: Data, x: int, kind: int, i: int, j: int) -> Score:
+        features = run.features
+        found = function(data, genotype_at(x, run.space.parts, letters), kind, i, j)
+        features[0], features[1], features[2], features[3] = found
+        return 0.0, 0.0
+
+    def improve(data: Data, run: Data, x: int, a: int, b: int, c: int) -> Score:
+        cost, violation = as_score(function(data, genotype_at(x, run.space.parts, letters), run))
+        return run.sign * cost, violation
+
+    def with_number(data: Data, run: Data, x: int, number: int, b: int, c: int) -> Score:
+        cost, violation = as_score(function(data, genotype_at(x, run.space.parts, letters), run, number))
+        return run.sign * cost, violation
+
+    def ruin(data: Data, run: Data, x: int, operator: int, size: int, c: int) -> Score:
+        function(data, genotype_at(x, run.space.parts, letters), run, operator, size)
+        return 0.0, 0.0
+
+    def reduce_fleet(data: Data, run: Data, x: int, a: int, b: int, c: int) -> Score:
+        return as_score(function(data, genotype_at(x, run.space.parts, letters), run, run.until))
+
+    adapters = (
+        evaluate,
+        desirability,
+        construct,
+        delta,
+        apply,
+        scan,
+        attributes,
+        improve,
+        ruin,
+        reduce_fleet,
+    )
+    by_name: dict[str, Any] = {adapter.__name__: adapter for adapter in adapters}
+    return by_name.get(name, with_number if name in ("perturb", "recreate") else plain)

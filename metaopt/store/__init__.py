@@ -1,0 +1,1 @@
+"""Parquet, its format versions and their migrations. It knows no Ray."""

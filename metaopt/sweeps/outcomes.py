@@ -1,0 +1,64 @@
+"""A run's result, or its failure, in the form in which it is stored."""
+
+import contextlib
+import json
+import platform
+import socket
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from ..files.digest import to_json
+from ..runs.result import Result
+from ..store.outcome import Outcome
+from .shipping import installed_version
+
+_LONGEST_ERROR = 2000
+_MEASURED = (
+    "objective",
+    "fleet",
+    "feasible",
+    "violation",
+    "gap",
+    "evaluations",
+    "full_evaluations",
+    "delta_evaluations",
+    "seconds",
+    "cpu_seconds",
+    "target_evaluations",
+    "target_seconds",
+    "kernels",
+    "iterations",
+    "best_seconds",
+    "overshot",
+)
+
+
+def success(result: Result) -> Outcome:
+    row = {name: getattr(result, name) for name in _MEASURED}
+    row |= {"status": "ok", "solution": to_json(result.solution), "details": to_json(result.details)}
+    row["resolved_params"] = to_json(dict(sorted(result.resolved_params.items())))
+    trace = {name: values for name, values in result.trace.items() if values.dtype != object}
+    front = list(zip(result.front or (), map(to_json, result.front_solutions or ())))
+    return Outcome(row | machine_columns(), trace, front)
+
+
+def failure(cause: str) -> Outcome:
+    text = cause[:_LONGEST_ERROR].encode(errors="replace").decode()
+    return Outcome({"status": "failed", "error": text} | machine_columns())
+
+
+@cache
+def machine_columns() -> dict[str, Any]:
+    versions = {name: metadata.version(name) for name in ("numba", "numpy", "deap", "ray")}
+    versions = {"metaopt": installed_version(), "python": platform.python_version(), **versions}
+    return {"versions": json.dumps(versions), "host": socket.gethostname(), "cpu": _cpu_name()}
+
+
+def _cpu_name() -> str:
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()

@@ -1,0 +1,212 @@
+"""From an experiment to its runs: every instance loaded, every algorithm checked, every budget worked out."""
+
+import itertools
+import logging
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..algorithms.registry import find_algorithm, load_algorithm
+from ..files.errors import InputError
+from ..model.budget import Budget
+from ..model.parameters import show
+from ..runs.algorithm import Algorithm
+from ..runs.loading import expand_instances, load_problem
+from ..runs.task import Task
+from ..store import format_1
+from .experiment import MOST_RUNS, AlgorithmEntry, Experiment
+from .formula import evaluate_formula
+from .messages import Limits
+from .runs import Instance, Run, algorithm_columns
+
+# Only to put runs under an evaluation budget in order, and to weigh them in the time remaining.
+_SECONDS_PER_GENE = 1e-8
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Every algorithm, by label, on every instance with every seed. The longest runs come first."""
+
+    instances: list[Instance]
+    algorithms: dict[str, Algorithm]
+    seeds: Sequence[int]
+
+    def __len__(self) -> int:
+        return len(self.instances) * len(self.algorithms) * len(self.seeds)
+
+    def __iter__(self) -> Iterator[Run]:
+        for instance in self.instances:
+            for label, algorithm in self.algorithms.items():
+                for seed in self.seeds:
+                    yield Run(instance, algorithm, seed, label)
+
+
+def make_plan(experiment: Experiment) -> Plan:
+    variants = sum(math.prod(map(len, entry.grid.values())) for entry in experiment.algorithms)
+    _check_size(experiment, 1, variants)
+    instances = load_instances(experiment, variants)
+    algorithms = _load_algorithms(experiment)
+    for label, algorithm in algorithms.items():
+        for instance in instances:
+            with experiment.field(f"{label} on {instance.task.instance_name}"):
+                algorithm.require(instance.task)
+    return Plan(sorted(instances, key=expected_seconds, reverse=True), algorithms, experiment.seeds)
+
+
+def expected_seconds(instance: Instance) -> float:
+    """Exact under a time budget alone, and a rough guess otherwise."""
+    evaluations = instance.budget.evaluations or math.inf
+    guess = evaluations * max(instance.task.problem.size, 1) * _SECONDS_PER_GENE
+    return min(guess, instance.budget.seconds or math.inf)
+
+
+def compile_all(instances: Sequence[Instance], algorithms: Sequence[Algorithm]) -> None:
+    """Meet a kernel that does not compile before any run starts, and fill this machine's cache."""
+    largest: dict[tuple[type, str], Task] = {}
+    for task in sorted((each.task for each in instances), key=lambda task: task.problem.size):
+        largest[type(task.problem), task.options_hash] = task
+    for task in largest.values():
+        for algorithm in algorithms:
+            algorithm.compile(task)
+
+
+def load_instances(experiment: Experiment, variants: int = 1) -> list[Instance]:
+    """The instances in the file's order, each content once. `variants` counts the algorithms to be run."""
+    sources = []
+    for number, entry in enumerate(experiment.problems, 1):
+        with experiment.field(f"problems[{number}]"):
+            sources += [
+                (number, each) for each in expand_instances(entry.name, entry.instances, experiment.base)
+            ]
+    _check_size(experiment, len(sources), variants)
+
+    by_name: dict[tuple[str, ...], Instance] = {}
+    by_content: dict[tuple[str, Budget], Instance] = {}
+    for number, source in sources:
+        entry = experiment.problems[number - 1]
+        with experiment.field(f"problems[{number}]"):
+            options = format_1.default_options(entry.name) if experiment._is_tuned_in_format_1 else {}
+            task = load_problem(entry.name, source, options | entry.options, base=experiment.base)
+        budget = _budget(experiment, number, task)
+        instance = Instance(task, budget, _limits(experiment, task, budget), source, experiment.base)
+        columns = instance.columns
+        same = by_content.setdefault((columns["task_hash"], budget), instance)
+        if same is not instance:
+            if same.task.instance_name != task.instance_name:
+                _log.warning(f"{source} is the same as {same.source}, which alone is run")
+            continue
+        namesake = by_name.setdefault((task.problem_name, task.instance_name, columns["options"]), instance)
+        if namesake is not instance:
+            raise InputError(
+                f"{experiment.source}, problems[{number}]: "
+                + (
+                    f"{source} is listed with two budgets; give each budget a sweep and a folder of its own"
+                    if namesake.columns["task_hash"] == columns["task_hash"]
+                    else f"{namesake.source} and {source} differ in content or code, but both would be stored as "
+                    f"'{task.instance_name}' of {task.problem_name}; rename one"
+                )
+            )
+    return list(by_name.values())
+
+
+def _check_size(experiment: Experiment, instances: int, variants: int) -> None:
+    if (runs := instances * variants * len(experiment.seeds)) > MOST_RUNS:
+        raise InputError(
+            f"{experiment.source}: asks for at least {runs:,} runs, and a sweep may have {MOST_RUNS:,}; "
+            "use fewer seeds or a smaller grid, or split the experiment"
+        )
+
+
+def _amount(experiment: Experiment, field: str, given: Any, task: Task) -> Any:
+    if not isinstance(given, str):
+        return given
+    with experiment.field(field):
+        value = evaluate_formula(given, task.problem.dimensions)
+        if value <= 0:
+            raise InputError(f"'{given}' is {value:g} for {task.instance_name}, and must be above 0")
+    return value
+
+
+def _budget(experiment: Experiment, number: int, task: Task) -> Budget:
+    """A problem's own evaluations or seconds replace both shared ones, and its target the shared one."""
+    own, shared = experiment.problems[number - 1].budget, experiment.budget
+    own_field = f"problems[{number}].budget"
+    field, entry = (own_field, own) if own and (own.evaluations or own.seconds) else ("budget", shared)
+    evaluations = _amount(experiment, f"{field}.evaluations", entry.evaluations, task)
+    if isinstance(entry.evaluations, str):
+        evaluations = max(round(evaluations), 1)
+    seconds = _amount(experiment, f"{field}.seconds", entry.seconds, task)
+
+    target_field, target = (
+        (own_field, own.target) if own and own.target is not None else ("budget", shared.target)
+    )
+    with experiment.field(f"{target_field}.target"):
+        if target is not None and task.goal.is_front:
+            raise InputError(f"a target needs a single objective, and {task.problem_name} is set to several")
+        stop = task.target_fields(target)
+    with experiment.field(field):
+        return Budget(evaluations, seconds, **stop)
+
+
+def _limits(experiment: Experiment, task: Task, budget: Budget) -> Limits:
+    seconds = _amount(experiment, "limits.seconds", experiment.limits.seconds, task)
+    if budget.seconds:
+        if seconds and seconds <= budget.seconds:
+            raise InputError(
+                f"{experiment.source}, limits.seconds: must be above the budget, which is "
+                f"{budget.seconds:g} s for {task.instance_name}, not {seconds:g}"
+            )
+        seconds = seconds or 60 + 3 * budget.seconds
+    return Limits(seconds, _amount(experiment, "limits.memory_mb", experiment.limits.memory_mb, task))
+
+
+def _load_algorithms(experiment: Experiment) -> dict[str, Algorithm]:
+    variants = []
+    for number, entry in enumerate(experiment.algorithms, 1):
+        for values in itertools.product(*entry.grid.values()):
+            point = dict(zip(entry.grid, values))
+            with experiment.field(f"algorithms[{number}]"):
+                params = _with_former_defaults(experiment, entry, entry.params | point)
+                variants.append((number, point, load_algorithm(entry.name, params, base=experiment.base)))
+
+    unlabelled = {
+        number: each.name for number, _, each in variants if not experiment.algorithms[number - 1].label
+    }
+    uses = Counter(unlabelled.values())
+    algorithms: dict[str, Algorithm] = {}
+    labels: dict[tuple[Any, ...], str] = {}
+    for number, point, algorithm in variants:
+        entry = experiment.algorithms[number - 1]
+        needs_params = not entry.label and uses[algorithm.name] > 1
+        label = label_with(entry.label or algorithm.name, entry.params | point if needs_params else point)
+        identity = tuple(algorithm_columns(algorithm).values())
+        if identity in labels:
+            _log.warning(f"{label} is the same as {labels[identity]}, which alone is run")
+        elif label in algorithms:
+            raise InputError(
+                f"{experiment.source}, algorithms[{number}].label: two algorithms would be stored as '{label}'; "
+                "give each a label of its own"
+            )
+        else:
+            algorithms[label], labels[identity] = algorithm, label
+    return algorithms
+
+
+def _with_former_defaults(
+    experiment: Experiment, entry: AlgorithmEntry, params: dict[str, Any]
+) -> dict[str, Any]:
+    # An entry without a label was added by hand.
+    if not (experiment._is_tuned_in_format_1 and entry.label and format_1.default_params(entry.name)):
+        return params
+    kind = find_algorithm(entry.name)[0]
+    former = kind._renamed(format_1.default_params(entry.name))
+    return {name: value for name, value in former.items() if name in kind.declared()} | kind._renamed(params)
+
+
+def label_with(name: str, params: Mapping[str, Any]) -> str:
+    settings = ",".join(f"{key}={show(params[key])}" for key in sorted(params))
+    return f"{name}[{settings}]" if settings else name

@@ -1,0 +1,1 @@
+"""What problems of several groups share."""

@@ -1,0 +1,242 @@
+"""What a variant tells the routing core, and the arrays that the kernels get from it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metaopt import InputError
+from metaopt.kernels import Data, Shared, fast_kernel
+
+MOST_CUSTOMERS = 5000
+MOST_VEHICLE_TYPES = 100
+_MOST_CELLS = 8_000_000  # routes times stops; it bounds the fleet only above 2800 customers
+_GRANULAR, _ADJACENT = 20, 200
+
+
+def allow(limit: Any) -> Any:
+    """A limit with room for rounding in sums. Kernels and checks both compare with this."""
+    return limit + 1e-9 + 1e-12 * abs(limit)
+
+
+@dataclass(frozen=True)
+class Vehicles:
+    """Identical vehicles, which drive from node `start` to node `end`. A `count` of None is no limit."""
+
+    start: int
+    end: int
+    count: int | None = None
+    capacity: float = math.inf
+    duration: float = math.inf
+    fixed_cost: float = 0.0
+
+
+@dataclass
+class Network:
+    """Nodes 0..customers-1 are the customers, and the rest are terminals. Arrays have an entry per node."""
+
+    customers: int
+    distance: np.ndarray
+    """The cost of each arc."""
+    fleet: Sequence[Vehicles]
+    demand: np.ndarray | None = None
+    travel: np.ndarray | None = None
+    """The time of each arc; by default its distance."""
+    service: np.ndarray | None = None
+    windows: np.ndarray | None = None
+    """Rows of the earliest and latest start of service."""
+    prizes: np.ndarray | None = None
+    """Per customer, the cost of leaving it out; infinite, as by default, where it must be served."""
+    pairs: np.ndarray | None = None
+    """Rows of a pickup and its delivery, covering all customers. A delivery's demand is negative."""
+    maximise_from: float | None = None
+    """The objective is this less the cost, and is maximised."""
+
+    @property
+    def splits(self) -> bool:
+        return self.pairs is None and self.prizes is None
+
+    @property
+    def needs_hints(self) -> bool:
+        """Whether Split alone might not find given routes again."""
+        limited = any(each.count is not None and each.count < self.customers for each in self.fleet)
+        return limited or not self.splits
+
+
+@fast_kernel(inline=True)
+def no_surcharge(rules: Data, vehicle: int, nodes: np.ndarray, count: int, most: float) -> float:
+    return 0.0
+
+
+@fast_kernel(inline=True)
+def no_absence(rules: Data, route_of: np.ndarray) -> tuple[float, float]:
+    return 0.0, 0.0
+
+
+class Rules(NamedTuple):
+    """A variant's own kernels, for what a `Network` cannot say. docs/routing.md explains them."""
+
+    surcharge: Any = no_surcharge
+    absence: Any = no_absence
+    surcharge_grows: bool = False
+
+
+def network_data(network: Network, rules: Rules) -> Data:
+    size, nodes, fleet = network.customers, len(network.distance), network.fleet
+    if not 1 <= size <= MOST_CUSTOMERS:
+        raise InputError(f"an instance has 1 to {MOST_CUSTOMERS} customers, not {size}")
+    if not 1 <= len(fleet) <= MOST_VEHICLE_TYPES:
+        raise InputError(f"an instance has 1 to {MOST_VEHICLE_TYPES} depots or kinds of vehicle")
+    distance = np.ascontiguousarray(network.distance, float)
+    travel = distance if network.travel is None else np.ascontiguousarray(network.travel, float)
+    symmetric = bool((distance == distance.T).all())
+    demand, service = (
+        np.zeros(nodes) if each is None else np.array(each, float)
+        for each in (network.demand, network.service)
+    )
+    demand[size:] = service[size:] = 0.0
+    windows = np.tile([0.0, math.inf], (nodes, 1)) if network.windows is None else network.windows
+    ready, due = np.array(windows.T, float, order="C")
+    partner, leads = np.full(size, -1, np.int32), np.ones(size, bool)
+    if network.pairs is not None:
+        pickups, deliveries = network.pairs.T
+        partner[pickups], partner[deliveries], leads[deliveries] = deliveries, pickups, False
+    prize = np.full(size, math.inf) if network.prizes is None else np.array(network.prizes[:size], float)
+    start, end = (np.array([getattr(each, name) for each in fleet], np.int32) for name in ("start", "end"))
+    capacity, duration, fixed_cost = (
+        np.array([getattr(each, name) for each in fleet], float)
+        for name in ("capacity", "duration", "fixed_cost")
+    )
+    home = (distance[start, :size] + distance[:size, end].T).min(axis=0)
+    between = distance[:size, :size]
+    adjacent = _nearest(between if symmetric else between + between.T, _ADJACENT)
+    near = adjacent[:, : _GRANULAR + 1]
+    keys = [np.zeros(size)] * 4 + [-np.abs(demand[:size])] * 4 + [-home] * 2 + [home]
+    if network.windows is not None:
+        keys += [(due - ready)[:size], ready[:size], -due[:size]] * 2
+        near = _nearest(_mismatch(between, travel[:size, :size], service, ready, due), _GRANULAR + 1)
+    if network.prizes is not None:
+        keys += [-prize] * 6
+    arrays = {
+        "distance": distance,
+        "distance_into": distance if symmetric else distance.T.copy(),
+        "travel": travel,
+        "demand": demand,
+        "service": service,
+        "ready": ready,
+        "due": allow(due),
+        "prize": prize,
+        "partner": partner,
+        "leads": leads,
+        "start": start,
+        "end": end,
+        "count": np.array([size if each.count is None else min(each.count, size) for each in fleet]),
+        "capacity": allow(capacity),
+        "duration": allow(duration),
+        "fixed_cost": fixed_cost,
+        "adjacent": adjacent,
+        "near": np.ascontiguousarray(near[:, 1:]),
+        "sort_keys": np.array(keys),
+    }
+    has_windows, has_duration = network.windows is not None, bool(np.isfinite(duration).any())
+    return Data(
+        **{name: Shared(array) for name, array in arrays.items()},
+        customers=size,
+        symmetric=symmetric,
+        has_windows=has_windows,
+        has_prizes=network.prizes is not None,
+        has_duration=has_duration,
+        timed=has_windows or has_duration,
+        paired=network.pairs is not None,
+        splits=network.splits and rules.absence is no_absence,
+        sign=1.0 if network.maximise_from is None else -1.0,
+        offset=float(network.maximise_from or 0.0),
+    )
+
+
+def _nearest(apart: np.ndarray, count: int) -> np.ndarray:
+    """Row i is i, then the others from the nearest on."""
+    rows = []
+    for i, row in enumerate(apart):
+        row = row.copy()
+        row[i] = -math.inf
+        rows.append(np.argsort(row, kind="stable")[:count].astype(np.int32))
+    return np.array(rows)
+
+
+def _mismatch(
+    distance: np.ndarray, travel: np.ndarray, service: np.ndarray, ready: np.ndarray, due: np.ndarray
+) -> np.ndarray:
+    """Distance plus the least waiting and lateness, in the better direction (Vidal et al., 2013)."""
+    size = len(distance)
+    gap, ready, due = travel + service[:size, None], ready[:size], due[:size]
+    unfit = 0.2 * np.maximum(ready - gap - due[:, None], 0) + np.maximum(ready[:, None] + gap - due, 0)
+    unfit = distance + unfit * (distance.sum() / travel.sum() if travel.any() else 1.0)
+    return np.minimum(unfit, unfit.T)
+
+
+def new_plan(net: Data) -> Data:
+    """A set of routes with what is known about each. Row r holds a terminal, `size[r]` customers, a terminal."""
+    size = net.customers
+    lightest = np.sort(net.demand[:size]).cumsum()
+    longest = size if net.paired else int((lightest <= allow(net.capacity.max())).sum())
+    width = longest + 4
+    slots = int(min(net.count.sum(), size, _MOST_CELLS // width))
+    rows = slots + 2  # one for a route that a move opens, and one for a customer that it brings in
+
+    def whole(*shape: int, fill: int = 0) -> np.ndarray:
+        return np.full(shape, fill, np.int32)
+
+    return Data(
+        slots=slots,
+        most_routes=slots,
+        routes=0,
+        top=0,  # no route lies at or beyond this row
+        used=whole(len(net.count)),
+        nodes=whole(rows, width),
+        size=whole(rows),
+        vehicle=whole(rows),
+        counted_as=whole(rows, fill=-1),
+        cost=np.zeros(rows),
+        surcharge=np.zeros(rows),
+        room=np.full(rows, -math.inf),
+        busy=np.zeros(rows),  # driving and service
+        along=np.zeros((rows, width)),
+        load=np.zeros((rows, width)),
+        leave=np.zeros((rows, width if net.timed else 1)),
+        latest=np.zeros((rows, width if net.timed else 1)),
+        route_of=whole(size, fill=-1),
+        position=whole(size),
+        absent=np.arange(size, dtype=np.int32),
+        absent_count=size,
+        clock=0,
+        changed_at=np.zeros(rows, np.int64),
+        # What `commit` remembers: each route as it was before its first change.
+        touched=whole(rows),
+        touched_count=0,
+        is_touched=np.zeros(rows, bool),
+        saved_nodes=whole(rows, width),
+        saved_size=whole(rows),
+        saved_vehicle=whole(rows),
+        saved_surcharge=np.zeros(rows),
+        saved_absent=np.arange(size, dtype=np.int32),
+        saved_absent_count=size,
+        ruined=whole(rows),
+        ruined_count=0,
+        is_ruined=np.zeros(rows, bool),
+        gap=whole(rows),  # the first position that a ruin emptied
+        ruin_operator=0,
+        cost_before=0.0,
+        violation_before=0.0,
+        # Scratch.
+        scored=0,
+        open_routes=np.zeros(rows, np.int64),
+        open_count=0,
+        keys=np.zeros(size),
+        drafts=whole(2, size + 4),
+        pieces=whole(2, 6, 3),
+        piece_count=whole(2),
+        targets=whole(2),
+    )

@@ -1,1 +1,0 @@
-"""Sequencing flights on identical runways: what `aircraft-landing` and `multi-runway-fairness` share."""

@@ -1,0 +1,1 @@
+"""What the runway problems share."""
