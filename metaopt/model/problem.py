@@ -52,6 +52,8 @@ class Problem:
         Writes a good start into `x`, hurrying once `in_time(run)` is false. It is counted as one evaluation.
     desirability(data, i, j) -> number of at least 0
         How well item j follows item i, or suits position i.
+    crossover(data, first, second, child, run), mutate(data, x, run)
+        For genetic algorithms. `child` starts as a copy of `first`. Both may overwrite the working state.
 
     The other kernels act on the *working solution* `x` and the state that `data` keeps about it.
 
@@ -125,6 +127,8 @@ class Problem:
     evaluate: Any = None
     construct: Any = None
     desirability: Any = None
+    crossover: Any = None
+    mutate: Any = None
     load: Any = None
     store: Any = None
     delta: Any = None

@@ -14,9 +14,9 @@ from ..model.problem import NO_MOVE, Problem
 from . import general_kernels, slots
 from .slots import Score
 
-OPTIONAL = slots.NAMES[slots.CONSTRUCT : slots.ARCHIVE]
+OPTIONAL = tuple(name for name in slots.NAMES if name not in ("evaluate", "archive"))
 # These serve any goal; the others return changes of the default one.
-_FOR_ANY_GOAL = ("construct", "desirability")
+_FOR_ANY_GOAL = ("construct", "desirability", "crossover", "mutate")
 _NEEDS = {
     "delta": ("apply",),
     "apply": ("delta",),
@@ -152,7 +152,14 @@ def _adapter(name: str, function: Kernel, letters: str, objectives: int) -> Any:
     def reduce_fleet(data: Data, run: Data, x: int, a: int, b: int, c: int) -> Score:
         return as_score(function(data, genotype_at(x, run.space.parts, letters), run, run.until))
 
+    def crossover(data: Data, run: Data, x: int, first: int, second: int, c: int) -> Score:
+        parts = run.space.parts
+        parents = genotype_at(first, parts, letters), genotype_at(second, parts, letters)
+        function(data, parents[0], parents[1], genotype_at(x, parts, letters), run)
+        return 0.0, 0.0
+
     adapters = (
+        crossover,
         evaluate,
         desirability,
         construct,
@@ -165,4 +172,5 @@ def _adapter(name: str, function: Kernel, letters: str, objectives: int) -> Any:
         reduce_fleet,
     )
     by_name: dict[str, Any] = {adapter.__name__: adapter for adapter in adapters}
+    by_name["mutate"] = construct
     return by_name.get(name, with_number if name in ("perturb", "recreate") else plain)

@@ -25,6 +25,8 @@ NAMES = (
     "commit",
     "revert",
     "archive",
+    "crossover",
+    "mutate",
 )
 (
     EVALUATE,
@@ -44,6 +46,8 @@ NAMES = (
     COMMIT,
     REVERT,
     ARCHIVE,
+    CROSSOVER,
+    MUTATE,
 ) = range(len(NAMES))
 
 # A slot's words in `run.slots`.

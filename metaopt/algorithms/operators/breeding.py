@@ -7,9 +7,11 @@ import numpy as np
 
 from ...jit.compiling import fast_kernel
 from ...jit.data import Data
-from ...jit.pointers import copy_array
+from ...jit.pointers import address_of, copy_array
 from ...runs.run import Run
 from ...search.randomness import below, random_integer, random_uniform, scramble
+from ...search.slots import CROSSOVER, MUTATE, call, is_own
+from ...search.working import secure_best
 from .variation import cross, mutate
 
 _MUTATIONS_TO_DIFFER = 4
@@ -48,13 +50,28 @@ def _tournament(run: Data, data: Data) -> int:
 
 
 @fast_kernel
-def breed(run: Data, data: Data, child: np.ndarray) -> None:
-    copy_array(child, data.rows[_tournament(run, data)])
-    if random_uniform(run) < data.crossover_rate:
-        cross(run, data.variation, child, data.rows[_tournament(run, data)])
-    if random_uniform(run) < data.mutation_rate:
+def _mutate(run: Data, data: Data, child: np.ndarray) -> None:
+    if is_own(run, MUTATE):
+        secure_best(run)
+        call(run, MUTATE, address_of(child), 0, 0, 0)
+    else:
         mutate(run, data.variation, child)
+
+
+@fast_kernel
+def breed(run: Data, data: Data, child: np.ndarray) -> None:
+    first = data.rows[_tournament(run, data)]
+    copy_array(child, first)
+    if random_uniform(run) < data.crossover_rate:
+        second = data.rows[_tournament(run, data)]
+        if is_own(run, CROSSOVER):
+            secure_best(run)
+            call(run, CROSSOVER, address_of(child), address_of(first), address_of(second), 0)
+        else:
+            cross(run, data.variation, child, second)
+    if random_uniform(run) < data.mutation_rate:
+        _mutate(run, data, child)
     for _ in range(0 if data.duplicates else _MUTATIONS_TO_DIFFER):
         if not seen(data, child):
             break
-        mutate(run, data.variation, child)
+        _mutate(run, data, child)
