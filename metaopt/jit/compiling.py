@@ -5,8 +5,8 @@ import importlib
 import os
 import pickle
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, suppress
 from functools import cache, cached_property, partial, update_wrapper
 from pathlib import Path
 from types import FunctionType
@@ -21,7 +21,6 @@ from numba.core.caching import NullCache
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
-from ..files.errors import InputError
 from ..files.folders import cache_folder
 from .fingerprint import FOUNDATION, Fingerprinter, UsersFingerprinter
 from .lowering import KernelCompiler, PartCompiler
@@ -37,7 +36,7 @@ class Kernel:
 
     def __init__(self, function: Any, *, fast: bool = False, inline: bool = False) -> None:
         self.function = getattr(function, "py_func", function)
-        self.options = {"fast": fast, "inline": inline}
+        self.options: dict[str, Any] = {"fast": fast, "inline": inline}
         update_wrapper(self, self.function, updated=())
 
     # A dispatcher for each use, since Python's wrapper and machine code both cost compile time.
@@ -52,6 +51,19 @@ class Kernel:
     @cached_property
     def for_pointers(self) -> "_Dispatcher":
         return _Dispatcher(self, "pointer")
+
+    def settings(self, use: str) -> tuple[dict[str, Any], dict[str, Any], type]:
+        """For numba: the types of local variables, the options and the compiler. They must follow from `options`."""
+        options = {
+            "nopython": True,
+            "nogil": True,
+            "error_model": "numpy",
+            "_nrt": not self.options["fast"],
+            "forceinline": self.options["inline"],
+            "no_cfunc_wrapper": True,
+            "no_cpython_wrapper": use != "python",
+        }
+        return {}, options, PartCompiler if use == "part" else KernelCompiler
 
     @property
     def _numba_type_(self) -> Any:
@@ -127,43 +139,13 @@ def _adopt(dispatcher: Any) -> Kernel:
     return Kernel(dispatcher)
 
 
-@contextmanager
-def compile_errors(what: str) -> Iterator[None]:
-    """Turn numba's report on a kernel that does not compile into one message."""
-    try:
-        yield
-    except InputError:
-        raise
-    except Exception as error:
-        lines = [line.rstrip() for line in str(error).splitlines() if line.strip()]
-        noise = ("Failed in nopython", "During:")
-        lines = [line for line in lines if not line.lstrip().startswith(noise)]
-        places = [k for k, line in enumerate(lines) if line.startswith('File "')]
-        here = str(Path(__file__).parents[1])
-        place = next((k for k in places if here not in lines[k]), None)
-        cause = lines[: min(4, places[0] if places else 4)]
-        specific = [k for k, line in enumerate(lines[:-1]) if line.endswith("specific error:")]
-        cause = [lines[specific[-1] + 1].strip()] if specific else cause
-        where = [] if place is None else lines[place : place + 5]
-        raise InputError("\n".join([f"{what} does not compile:", *cause, *where])) from None
-
-
 class _Dispatcher(CPUDispatcher):
     def __init__(self, owner: Kernel, use: str) -> None:
-        original, fast = owner.function, owner.options["fast"]
+        original = owner.function
         twin = FunctionType(
             original.__code__, original.__globals__, None, original.__defaults__, original.__closure__
         )
-        options = {
-            "nopython": True,
-            "nogil": True,
-            "error_model": "numpy",
-            "_nrt": not fast,
-            "forceinline": owner.options["inline"],
-            "no_cfunc_wrapper": True,
-            "no_cpython_wrapper": use != "python",
-        }
-        super().__init__(twin, {}, options, PartCompiler if use == "part" else KernelCompiler)
+        super().__init__(twin, *owner.settings(use))
         self._owner, self._use = owner, use
 
     def get_call_template(self, arguments: Any, keywords: Any) -> Any:

@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from llvmlite import ir
@@ -13,7 +13,7 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, models, register_model, unbox
 from numba.np.numpy_support import from_dtype
 
-from ..files.errors import InputError
+from .fields import as_field, no_such_field
 
 _WORD = ir.IntType(64)
 _SCALARS = {bool: types.boolean, int: types.int64, float: types.float64}
@@ -49,8 +49,10 @@ class Data:
         )
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name not in self._values:
+        if name.startswith("_"):
             raise AttributeError(f"Data has no field '{name}'")
+        if name not in self._values:
+            raise AttributeError(no_such_field(name, self._values))
         value = self._values[name]
         if type(value) in _SCALARS:
             return type(value)(self._cells(value)[self._numba_type_.fields[name][0]])
@@ -92,14 +94,7 @@ def fresh_copy(data: Data, copies: dict[int, Any] | None = None) -> Data:
 def _normalise(name: str, value: Any) -> Any:
     if type(value) in _SCALARS or isinstance(value, Data):
         return value
-    array = np.asarray(value.array if isinstance(value, Shared) else value)
-    if array.dtype.kind not in "biuf" or array.dtype == np.float16 or not array.dtype.isnative:
-        raise InputError(
-            f"Data field '{name}' must be a number, an array of numbers or a Data: {value!r:.60}"
-        )
-    if array.ndim == 0:
-        return array.item()
-    return array if array.flags.c_contiguous and array.flags.aligned else array.copy()
+    return as_field(name, value.array if isinstance(value, Shared) else value)
 
 
 def _describe(value: Any) -> Any:
@@ -129,6 +124,9 @@ def _data_type(fields: tuple[tuple[str, Any], ...]) -> "DataType":
 class DataType(types.Type):
     """A pointer to 64-bit words: one for a number or a `Data`, address and shape for an array."""
 
+    by_name: ClassVar[dict[str, "DataType"]] = {}
+    """For messages, in which numba gives only the name."""
+
     def __init__(self, fields: list[tuple[str, Any]]) -> None:
         self.fields: dict[str, tuple[int, Any]] = {}
         offset = 0
@@ -137,6 +135,7 @@ class DataType(types.Type):
             offset += 1 + getattr(kind, "ndim", 0)
         layout = ",".join(f"{name}:{kind}" for name, kind in fields)
         super().__init__(f"Data_{hashlib.sha256(layout.encode()).hexdigest()[:16]}")
+        DataType.by_name.setdefault(self.name, self)
 
 
 @register_model(DataType)

@@ -122,7 +122,7 @@ def genotype_at(_: Any, address: Any, parts: Any, letters: Any) -> Any:
 def as_score(_: Any, value: Any) -> Any:
     """A kernel's result as (cost, violation), from a number, a pair or nothing."""
     is_pair = isinstance(value, types.BaseTuple) and len(value) == 2
-    if not (is_pair or isinstance(value, types.Number) or value == types.none):
+    if not (is_pair or isinstance(value, types.Number | types.Boolean) or value == types.none):
         raise TypingError(f"it must return a number or a pair of numbers, not {value}")
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 import numba
 
 from ..files.errors import InputError
-from ..jit.compiling import as_kernel, compile_errors
+from ..jit.compiling import as_kernel
 from ..jit.data import Data
+from ..jit.messages import compile_errors
 from ..model.budget import Budget
 from ..model.parameters import AUTO, NEW_NAMES, Parameter, resolve
 from .run import Run

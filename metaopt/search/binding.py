@@ -7,8 +7,9 @@ import numpy as np
 from numba import types
 
 from ..files.errors import InputError
-from ..jit.compiling import Kernel, as_kernel, compile_errors
+from ..jit.compiling import Kernel, as_kernel
 from ..jit.data import Data
+from ..jit.messages import compile_errors
 from ..jit.pointers import SCORE, as_score, genotype_at, write_values
 from ..model.problem import NO_MOVE, Problem
 from . import general_kernels, slots
