@@ -43,7 +43,9 @@ def aligned(_: Any, array: Any) -> Any:
         rows, width = cgutils.unpack_tuple(builder, given.shape)
         view, start = context.make_array(array)(context, builder), builder.inttoptr(address, given.data.type)
         shape = [builder.sub(rows, word(1)), width]
-        context.populate_array(view, start, shape, given.strides, given.itemsize, None)
+        context.populate_array(
+            view, data=start, shape=shape, strides=given.strides, itemsize=given.itemsize, meminfo=None
+        )
         return view._getvalue()
 
     return array(array), generate
