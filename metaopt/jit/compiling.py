@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from functools import cache, cached_property, partial, update_wrapper
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, Protocol, TypeVar, overload
 from weakref import WeakKeyDictionary
 
 import numba
@@ -25,6 +25,20 @@ from ..files.folders import cache_folder
 from .fingerprint import FOUNDATION, Fingerprinter, UsersFingerprinter
 from .lowering import KernelCompiler, PartCompiler
 from .parts import attach_environments, rebuild
+
+Returned = TypeVar("Returned", covariant=True)
+
+
+class Compiled(Protocol[Returned]):
+    """A kernel, to a type checker. numba converts between kinds of numbers, so any argument will do."""
+
+    __name__: str
+
+    def __call__(self, *arguments: object, **keywords: object) -> Returned: ...
+
+
+class _Decorator(Protocol):
+    def __call__(self, function: Callable[..., Returned], /) -> Compiled[Returned]: ...
 
 
 class Kernel:
@@ -112,11 +126,19 @@ def _import(module: str, name: str) -> Any:
     return getattr(importlib.import_module(module), name)
 
 
+@overload
+def kernel(function: Callable[..., Returned], *, inline: bool = False) -> Compiled[Returned]: ...
+@overload
+def kernel(*, inline: bool = False) -> _Decorator: ...
 def kernel(function: Any = None, *, inline: bool = False) -> Any:
     """Compile a function with numba. Division by zero gives infinity or NaN, as in numpy."""
     return Kernel(function, inline=inline) if function else partial(Kernel, inline=inline)
 
 
+@overload
+def fast_kernel(function: Callable[..., Returned], *, inline: bool = False) -> Compiled[Returned]: ...
+@overload
+def fast_kernel(*, inline: bool = False) -> _Decorator: ...
 def fast_kernel(function: Any = None, *, inline: bool = False) -> Any:
     """Like `kernel`, with the rules of C, for hot loops.
 

@@ -89,7 +89,7 @@ def _signature(data_type: Any, run_type: Any) -> Any:
 
 @cache
 def _general(name: str, run_type: Any) -> int:
-    kernel = general_kernels.BY_SLOT.get(name, general_kernels.nothing)
+    kernel: Any = general_kernels.BY_SLOT.get(name, general_kernels.nothing)
     return kernel.address(_signature(run_type, run_type))
 
 
