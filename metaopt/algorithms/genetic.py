@@ -12,10 +12,8 @@ from ..search.accounting import better, running
 from ..search.genes import randomise
 from ..search.working import receive
 from .operators.breeding import breed, new_recency
+from .operators.effort import EFFORT, afford, educate
 from .operators.population import (
-    LOCAL_SEARCH,
-    assess,
-    has_fast_search,
     new_rows,
     rank,
     same_score,
@@ -46,7 +44,7 @@ def _evolve(run: Data, data: Data) -> None:
     for member in range(size):
         if running(run):
             seed_member(run, rows, member, size // 4)
-            scores[member, 0], scores[member, 1] = assess(run, rows[member], data.local_search)
+            scores[member, 0], scores[member, 1] = educate(run, data, rows[member])
     record, stalled = (math.inf, math.inf), 0
     while running(run):
         _rank_population(data)
@@ -64,7 +62,7 @@ def _evolve(run: Data, data: Data) -> None:
                 randomise(run, child)
             elif not receive(run, child):
                 breed(run, data, child)
-            scores[members[place], 0], scores[members[place], 1] = assess(run, child, data.local_search)
+            scores[members[place], 0], scores[members[place], 1] = educate(run, data, child)
         for k in range(children):
             members[size - 1 - k], members[size + k] = members[size + k], members[size - 1 - k]
         if restarts:
@@ -81,6 +79,7 @@ class Genetic(Algorithm):
     """
 
     name = "ga"
+    revision = 2
     loop = _evolve
     _counts_iterations = True
     parameters = {
@@ -106,17 +105,15 @@ class Genetic(Algorithm):
             log=True,
             tune=(20, 5000),
         ),
-        "local_search": LOCAL_SEARCH,
+        **EFFORT,
     }
 
     def prepare(self, run: Run) -> Data:
-        memetic = self.numbers(local_search=has_fast_search(run))["local_search"]
-        affordable = max(6, int(min(run.state.budget_evaluations, 1e9) ** 0.5 / 2))
+        effort = afford(
+            self, run, "population", usual=50, memetic=30, least=6, turnover=1 - self.params["elitism"]
+        )
         numbers = self.numbers(
-            local_search=memetic,
-            population=min(30 if memetic else 50, affordable),
-            patience=100 if memetic else 1000,
-            crossover=automatic_crossover(run),
+            **effort, patience=100 if effort["local_search"] else 1000, crossover=automatic_crossover(run)
         )
         size = numbers["population"]
         return Data(

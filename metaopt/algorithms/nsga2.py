@@ -19,6 +19,7 @@ from .operators.dominance import (
     sort_rows,
     write_point,
 )
+from .operators.effort import afford
 from .operators.population import new_rows, seed_member
 from .operators.variation import VARIATION, automatic_crossover, new_variation
 
@@ -102,7 +103,9 @@ class Nsga2(Algorithm):
     }
 
     def prepare(self, run: Run) -> Data:
-        numbers = self.numbers(crossover=automatic_crossover(run))
+        numbers = self.numbers(
+            **afford(self, run, "population", usual=100), crossover=automatic_crossover(run)
+        )
         size, layout = numbers["population"], run.space.layout
         # Reals repeat only as copies of a parent; discrete genotypes come round again much later.
         memory = 16 * size if layout.real_count else 2**16

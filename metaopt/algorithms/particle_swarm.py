@@ -15,7 +15,8 @@ from ..search.genes import clip_real, integers_of, order_of, reals_of
 from ..search.randomness import random_integer, random_uniform
 from ..search.working import receive
 from .operators.dominance import CROWDING, assign_crowding, dominates, new_ranking, sort_rows, write_point
-from .operators.population import LOCAL_SEARCH, assess, has_fast_search, new_rows, seed_member
+from .operators.effort import EFFORT, afford, educate
+from .operators.population import new_rows, seed_member
 
 RING, GLOBAL = range(2)
 _MOST_KEYS = 2**26
@@ -124,7 +125,7 @@ def _swarm(run: Data, data: Data) -> None:
                 for k in range(len(keys) if scatters else 0):
                     keys[k] = random_uniform(run)
                 to_genes(space, data, keys, genes)
-            score = assess(run, genes, data.local_search)
+            score = educate(run, data, genes)
             if is_given or data.local_search:
                 to_keys(space, genes, keys)
             for k in range(len(keys) if scatters else 0):
@@ -150,12 +151,18 @@ class ParticleSwarm(Algorithm):
     """
 
     name = "pso"
+    revision = 2
     finds_fronts = True
     loop = _swarm
     _counts_iterations = True
     parameters = {
         "particles": Parameter(
-            AUTO, "auto is 100 for a front, else 40", low=2, high=10_000, log=True, tune=(8, 200)
+            AUTO,
+            "auto is 100 for a front, else 40, or what the budget covers",
+            low=2,
+            high=10_000,
+            log=True,
+            tune=(8, 200),
         ),
         "neighbourhood": Parameter(
             "ring", "whose best a particle follows, for one objective", choices=("ring", "global")
@@ -181,7 +188,7 @@ class ParticleSwarm(Algorithm):
             log=True,
             tune=(20, 5000),
         ),
-        "local_search": LOCAL_SEARCH,
+        **EFFORT,
     }
 
     def require(self, task: Task) -> None:
@@ -194,10 +201,9 @@ class ParticleSwarm(Algorithm):
     def prepare(self, run: Run) -> Data:
         layout, is_front, columns = run.space.layout, run.state.is_front, 1 + run.objective_count
         numbers = self.numbers(
-            particles=100 if is_front else 40,
+            **afford(self, run, "particles", usual=100 if is_front else 40),
             mutation_rate=0.15 if is_front else 0.01 if layout.real_count == layout.size else 0.05,
             attraction=2.15 if is_front else 2.05,
-            local_search=has_fast_search(run) and not is_front,
         )
         size, capacity = numbers["particles"], len(run.state.front.genes)
         return Data(

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..model.budget import overshoots
+from ..model.budget import FEW_ITERATIONS, overshoots
 from ..model.references import OWN_HEURISTIC
 from .sources import describe_budgets
 from .wording import count_of, listed
@@ -22,6 +22,7 @@ def objections(runs: pd.DataFrame) -> list[str]:
         *_missing(runs, swept),
         *_budgets(swept),
         *_overshoots(swept),
+        *_few_iterations(swept),
         *_revisions(swept),
         *_own_references(swept),
         *_machines(swept),
@@ -96,6 +97,11 @@ def _overshoots(swept: pd.DataFrame) -> Iterator[str]:
             f"({_by_algorithm(late)}; the worst took {worst['seconds']:.3g} s of {worst['budget_seconds']:g} s). "
             "Such runs are ranked with what they found in that longer time."
         )
+
+
+def _few_iterations(swept: pd.DataFrame) -> Iterator[str]:
+    if len(few := swept[swept["few_iterations"] == 1]):
+        yield f"{count_of(len(few), 'run')} ({_by_algorithm(few)}) made {FEW_ITERATIONS}."
 
 
 def _revisions(swept: pd.DataFrame) -> Iterator[str]:

@@ -33,7 +33,7 @@ _TEXTS = [
 _NUMBERS = [
     *("seed", "objective", "fleet", "violation", "best_known", "best_known_fleet", "gap", "evaluations"),
     *("seconds", "cpu_seconds", "budget_evaluations", "budget_seconds", "target", "target_fleet"),
-    *("algorithm_revision", "problem_revision", "iterations", "best_seconds"),
+    *("algorithm_revision", "problem_revision", "iterations", "few_iterations", "best_seconds"),
 ]
 _IDENTITY = ["problem", "instance_hash", "options"]
 _LIMITS = ["budget_evaluations", "budget_seconds", "target", "target_fleet"]

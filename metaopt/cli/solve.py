@@ -147,6 +147,7 @@ def _verdict(found: Any) -> list[tuple[str, Any]]:
 
 
 def _describe(result: "Result") -> str:
+    from ..model.budget import FEW_ITERATIONS
     from ..model.parameters import show
 
     rows = [*_verdict(result), *result.details.items()]
@@ -156,11 +157,12 @@ def _describe(result: "Result") -> str:
         rows.append(("best known", f"{result.best_known:.12g}{fleet}{gap}"))
         rows.append(("its source", result.best_known_source))
     found = "" if result.best_seconds is None else f", best found after {result.best_seconds:.3f}"
+    few = f"; warning: {FEW_ITERATIONS}" if result.few_iterations else ""
     late = f"; overshot the budget of {result.budget_seconds:g}" if result.overshot else ""
     params = ", ".join(f"{name}={show(value)}" for name, value in result.resolved_params.items())
     rows += [
         ("evaluations", f"{result.evaluations:,}"),
-        ("iterations", None if result.iterations is None else f"{result.iterations:,}"),
+        ("iterations", None if result.iterations is None else f"{result.iterations:,}{few}"),
         ("seconds", f"{result.seconds:.3f}{found}{late}"),
         ("parameters", params),
         ("revisions", f"algorithm {result.algorithm_revision}, problem {result.problem_revision}"),

@@ -58,6 +58,10 @@ def sweep(
         f"{summary.planned:,} runs in {out}: {summary.already_done:,} already done, "
         f"{summary.completed:,} run now, {summary.failed:,} failed."
     )
+    for label, count in summary.few_iterations.items():
+        from ..model.budget import FEW_ITERATIONS
+
+        typer.echo(f"Warning: {count:,} of the runs of {label} made {FEW_ITERATIONS}.")
     if summary.failed:
         from ..store.status import status as read_status
 

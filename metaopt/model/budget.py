@@ -18,6 +18,12 @@ def overshoots(seconds: float, budget_seconds: float | None) -> bool:
     return budget_seconds is not None and seconds > max(1.1 * budget_seconds, budget_seconds + 0.1)
 
 
+FEW_ITERATIONS = (
+    "too few iterations for a population method (fewer than 20 generations, or 20 times its memory); "
+    "give it a larger budget, fewer members or less local search"
+)
+
+
 @dataclass(frozen=True)
 class Budget:
     """A run stops at whichever comes first. Where fleet size ranks first, `target_fleet` must be met too."""

@@ -34,6 +34,8 @@ class Algorithm:
     revision: ClassVar[int] = 1
     """Of a built-in algorithm: raised whenever a seeded run would come out differently."""
     _counts_iterations: ClassVar[bool] = False
+    _least_iterations = 0
+    """With fewer, the last run was not yet the algorithm that its name says."""
 
     def __init__(self, **params: Any) -> None:
         self.name = vars(type(self)).get("name") or type(self).__name__

@@ -59,6 +59,7 @@ class Result:
     best_seconds: float | None = None
     best_known_source: str | None = None
     overshot: bool = False
+    few_iterations: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """JSON values: everything but the trace."""

@@ -95,7 +95,7 @@ class Run:
         self._task, self._stream, self._progress, self._exchange = task, stream, progress, exchange
         self._kernels = own_kernels(self.problem, black_box, task.goal.is_default)
         self._data = fresh_copy(self.problem.data)
-        self._rounds_done = 0
+        self._rounds_done, self._seconds = 0, budget.seconds or np.inf
         self.state = new_state(self.problem, task.goal, budget, stream, "delta" in self._kernels)
         fill_slots(self.problem, self._kernels, self._data, self.state)
         self.state.callback = id(self)
@@ -116,9 +116,7 @@ class Run:
     def progress(self) -> float:
         """The share of the budget that is spent."""
         state = self.state
-        return min(
-            1.0, max(state.evaluations / state.budget_evaluations, state.elapsed / state.budget_seconds)
-        )
+        return min(1.0, max(state.evaluations / state.budget_evaluations, state.elapsed / self._seconds))
 
     @property
     def iterations(self) -> int:
@@ -181,7 +179,7 @@ class Run:
             best = self._task.interpret(np.array([state.best_cost]))[0] if state.best_violation == 0 else None
             wants_end = self._progress(self.progress, None if best is None else float(best[0])) is True
             if wants_end and state.trace_size:
-                state.limit = state.evaluations
+                state.limit, state.next_heartbeat = state.evaluations, np.inf
 
     def _evaluate_in_python(self) -> None:
         values = self.state.values

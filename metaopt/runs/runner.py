@@ -124,6 +124,7 @@ def _result(
     front = verified_front(task, run) if goal.is_front else None
     if front:
         _, solution, checked = front[0]
+    ended_early = state.target_evaluations > 0 or state.next_heartbeat == np.inf
     has_gap = checked.feasible and checked.objective is not None
     return Result(
         run_id=identity,
@@ -168,4 +169,5 @@ def _result(
         best_seconds=None if goal.is_front else float(state.trace[state.trace_size - 1, 0]),
         best_known_source=reference.credit if reference else None,
         overshot=overshoots(times[0], budget.seconds),
+        few_iterations=state.iterations < algorithm._least_iterations and not ended_early,
     )

@@ -68,6 +68,7 @@ RUNS = pa.schema(
         ("best_seconds", pa.float64()),
         ("best_known_source", pa.string()),
         ("overshot", pa.bool_()),
+        ("few_iterations", pa.bool_()),
         ("stream", pa.string()),  # the seed of the random numbers; empty for a run made in format 1
         ("default_params", pa.string()),  # JSON; those of the release that made the run
         ("default_options", pa.string()),  # JSON; empty for a user's problem, whose code tells them

@@ -53,6 +53,8 @@ class Summary:
         The runs done by this call that were stored as ok, and as failed or timeout.
     outdated
         The stored runs of an earlier revision that had to be done again.
+    few_iterations
+        By algorithm, the runs done by this call that bred too few generations.
     plan, cpu_seconds, untimed
         Of a dry run: a line for each instance and algorithm, the sum of the time budgets of the runs
         to do, and the number of runs to do that have none.
@@ -67,6 +69,7 @@ class Summary:
     cpu_seconds: float = field(default=0.0, repr=False)
     untimed: int = field(default=0, repr=False)
     outdated: int = field(default=0, repr=False)
+    few_iterations: dict[str, int] = field(default_factory=dict, repr=False)
 
 
 def sweep(
@@ -138,6 +141,7 @@ def _work(
     runs = itertools.compress(plan, is_due)
     weights: dict[str, float] = {}
     statuses: Counter[bool] = Counter()
+    few: Counter[str] = Counter()
     weight_done, started = 0.0, None
     while True:
         # Only a window of the plan is ever in memory. It is topped up in steps, between which actors are fed.
@@ -152,9 +156,12 @@ def _work(
                 statuses[True],
                 statuses[False],
                 outdated=stored.outdated,
+                few_iterations=dict(few),
             )
         for row in session.finished():
             statuses[row["status"] == "ok"] += 1
+            if row.get("few_iterations"):
+                few[row["algorithm"]] += 1
             weight_done += weights.pop(row["run_id"])
         if session.workers and started is None:
             started = time.monotonic()

@@ -182,6 +182,7 @@ def _merge(task: Task, results: list[Result]) -> Result:
         name: sum(getattr(each, name) for each in results)
         for name in ("evaluations", "full_evaluations", "delta_evaluations", "cpu_seconds")
     }
+    totals["few_iterations"] = any(each.few_iterations for each in results)
     totals["overshot"] = any(each.overshot for each in results)
     if all(each.iterations is not None for each in results):
         totals["iterations"] = sum(each.iterations or 0 for each in results)

@@ -32,6 +32,7 @@ _MEASURED = (
     "iterations",
     "best_seconds",
     "overshot",
+    "few_iterations",
 )
 
 

@@ -6,7 +6,6 @@ from ...files.errors import InputError
 from ...jit.compiling import fast_kernel
 from ...jit.data import Data
 from ...jit.pointers import copy_array
-from ...model.parameters import AUTO, Parameter
 from ...runs.run import Run
 from ...search.accounting import better, evaluate, first_solution
 from ...search.general_moves import move_genes
@@ -14,10 +13,9 @@ from ...search.genes import randomise
 from ...search.randomness import random_integer
 from ...search.slots import CONSTRUCT, Score, is_own
 from ...search.working import polish, renew_moves
+from .effort import EFFORT
 
-LOCAL_SEARCH = Parameter(
-    AUTO, "descend from each new solution; auto where the problem has fast moves", choices=(AUTO, True, False)
-)
+LOCAL_SEARCH = EFFORT["local_search"]
 _MOST_WORDS = 2**29
 
 
