@@ -111,6 +111,7 @@ def note_best(run: Data, score: Score) -> None:
 @fast_kernel(inline=True)
 def rescore(run: Data, genes: np.ndarray) -> Score:
     """Score a genotype outside the budget, and leave its objectives in `run.values`."""
+    run.evaluating = address_of(genes)
     call(run, EVALUATE, address_of(genes), 0, 0, 0)
     values, count = run.values, len(run.weights)
     cost, violation = 0.0, values[count]
@@ -123,6 +124,7 @@ def rescore(run: Data, genes: np.ndarray) -> Score:
             violation += excess
     if not (abs(cost) < math.inf and violation < math.inf):
         raise ValueError("evaluate returned NaN or infinity; mark a broken solution with a violation above 0")
+    run.evaluating = 0
     return cost, violation
 
 

@@ -111,6 +111,7 @@ def new_state(problem: Problem, goal: Goal, budget: Budget, stream: int, own_mov
         request=0,
         next_heartbeat=0.1,
         asked=row(),
+        evaluating=0,  # the address of the genes being evaluated, so that an error can name them
         initial=row(),
         has_initial=False,
         immigrant=row(),
