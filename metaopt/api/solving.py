@@ -12,6 +12,7 @@ from ..model.budget import Budget
 from ..model.parameters import Parameter
 from ..model.problem import Problem
 from ..runs.loading import load_problem
+from ..runs.notebook import progress_bar
 from ..runs.result import Result
 from ..runs.run import Progress
 from ..runs.runner import execute
@@ -59,7 +60,7 @@ def solve(
         Files for the solution and for its picture.
     progress
         Called a few times a second with the share of the budget spent and the best feasible objective.
-        Without islands, returning True ends the run early.
+        Without islands, returning True ends the run early. In a notebook the default is a bar.
     """
     task = load_problem(problem, instance, options)
     budget = Budget(evaluations, seconds, **task.target_fields(target))
@@ -73,15 +74,16 @@ def solve(
         _require_writable(Path(path))
     if plot:
         _require_picture(task, Path(plot))
-    if islands > 1:
-        from ..sweeps.islands import solve_on_islands
+    with progress_bar(progress, _describe) as progress:
+        if islands > 1:
+            from ..sweeps.islands import solve_on_islands
 
-        result = solve_on_islands(task, names, params or {}, budget, seed, islands, genes, progress)
-    else:
-        search = load_algorithm(names[0], params)
-        search.require(task)
-        search.compile(task)
-        result = execute(task, search, budget, seed, progress, initial=genes)
+            result = solve_on_islands(task, names, params or {}, budget, seed, islands, genes, progress)
+        else:
+            search = load_algorithm(names[0], params)
+            search.require(task)
+            search.compile(task)
+            result = execute(task, search, budget, seed, progress, initial=genes)
     if output:
         _write_solution(task, result, Path(output))
     if plot:
@@ -95,6 +97,10 @@ def check(
     """Score a solution, or the one in a file, from the raw instance, and name each broken constraint."""
     task = load_problem(problem, instance, options)
     return task.check(_solution(task, solution))
+
+
+def _describe(share: float, best: float | None) -> tuple[float, str]:
+    return share, "searching" if best is None else f"best {best:.10g}"
 
 
 def _solution(task: Task, given: Any) -> Any:

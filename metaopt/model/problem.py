@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -92,7 +93,7 @@ class Problem:
     families: ClassVar[tuple[str, ...]] = ()
     """The families of the catalogue of public sets that `read` understands."""
     holds_sets: ClassVar[bool] = False
-    """Whether `read` may return an `InstanceSet`."""
+    """Whether `read` may return an `InstanceSet`. A user's problem need not say so."""
 
     space: Space
     data: Data = Data()
@@ -103,6 +104,8 @@ class Problem:
     """Where fleet size comes first, kernels score `fleet_weight * fleet + objective`; it exceeds any objective."""
     resolution: float = 0.0
     """The objective is reported as a multiple of this, so that kernels can add less to break ties."""
+    best_known: float | Reference | None = None
+    """The best objective known for this instance and these options. It gives gaps, and a target."""
     variant: str = ""
     """Picks the best-known value, where options change the problem."""
 
@@ -202,6 +205,12 @@ class Problem:
 
     def reference(self, listed: Sequence[Reference]) -> Reference | None:
         """Which of the values listed for this file's content holds under these options."""
+        own: object = self.best_known
+        if isinstance(own, Real) and not isinstance(own, bool) and np.isfinite(float(own)):
+            text = np.format_float_positional(float(own), trim="-")
+            own = Reference.printed(text, False, source=type(self).__name__)
+        if isinstance(own, Reference):
+            return own
         return next((each for each in listed if each.variant == self.variant), None)
 
 

@@ -17,6 +17,22 @@ OWN_HEURISTIC = "metaopt's own heuristic"
 
 @dataclass(frozen=True)
 class Reference:
+    """A best-known value.
+
+    Attributes
+    ----------
+    proven
+        Whether it is optimal. A run that beats it then fails, since the model or the value must be wrong.
+    fleet
+        The number of vehicles, where that ranks first.
+    decimals
+        The digits after the point that the source prints. A run within their rounding has reached the value.
+    variant, goal
+        The problem's `variant` and the options on objectives that it holds for.
+    source
+        Who found it.
+    """
+
     value: float
     proven: bool = False
     fleet: int | None = None

@@ -95,6 +95,7 @@ def expand_instances(
 ) -> list[str]:
     """Patterns of files or names, and files of several instances, as single instances."""
     (kind, code), found = find_problem(problem, base), []
+    may_hold_sets = kind.holds_sets or (code and getattr(kind.read, "__module__", "") != Problem.__module__)
     for pattern in map(str, patterns):
         matches = [pattern]
         if glob.has_magic(pattern) and not _path(pattern, base).is_file():
@@ -107,7 +108,7 @@ def expand_instances(
                 )
         for match in matches:
             content = None
-            if kind.holds_sets and _path(match, base).is_file():
+            if may_hold_sets and _path(match, base).is_file():
                 with _blaming(code, match):
                     content = kind.read(_path(match, base))
             several = isinstance(content, InstanceSet) and len(content) > 1

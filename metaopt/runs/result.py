@@ -4,9 +4,10 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from ..files.digest import to_json
+from ..model.parameters import show
+from .notebook import table
+from .trace import Trace
 
 
 @dataclass
@@ -49,7 +50,7 @@ class Result:
     details: dict[str, Any]
     violations: list[str]
     solution: Any = field(repr=False)
-    trace: dict[str, np.ndarray] = field(repr=False)
+    trace: Trace = field(repr=False)
     front: list[list[float]] | None = field(default=None, repr=False)
     front_solutions: list[Any] | None = field(default=None, repr=False)
     algorithm_revision: int = 1
@@ -60,6 +61,36 @@ class Result:
     best_known_source: str | None = None
     overshot: bool = False
     few_iterations: bool = False
+
+    def __post_init__(self) -> None:
+        self.trace = Trace(self.trace)  # it may have been given as a plain dict
+
+    def _repr_html_(self) -> str:
+        params = ", ".join(f"{name}={show(value)}" for name, value in self.resolved_params.items())
+        rows = [
+            ("objective", self.objective),
+            ("standard error", getattr(self, "standard_error", None)),
+            (
+                "front",
+                None
+                if self.front is None
+                else f"{len(self.front)} points of {', '.join(self.objective_names)}",
+            ),
+            ("fleet", self.fleet),
+            ("feasible", "yes" if self.feasible else "no: " + "; ".join(self.violations)),
+            *self.details.items(),
+            (
+                "best known",
+                None if self.best_known is None else f"{self.best_known:.10g} ({self.best_known_source})",
+            ),
+            ("gap", None if self.gap is None else f"{self.gap:.3f} %"),
+            ("evaluations", self.evaluations),
+            ("iterations", self.iterations),
+            ("seconds", f"{self.seconds:.3f}" + (", beyond the budget" if self.overshot else "")),
+            ("parameters", params),
+            ("solution", self.solution),
+        ]
+        return table(f"{self.algorithm} on {self.problem} {self.instance}, seed {self.seed}", rows)
 
     def to_dict(self) -> dict[str, Any]:
         """JSON values: everything but the trace."""

@@ -18,6 +18,7 @@ from .identity import code_hash, revision_of, run_id, stream_of
 from .result import Result
 from .run import BudgetSpent, Exchange, Progress, Run
 from .task import Task
+from .trace import Trace
 from .user_code import describe
 from .verification import verified_best, verified_front
 
@@ -159,7 +160,7 @@ def _result(
         details=checked.details,
         violations=checked.violations,
         solution=solution,
-        trace=_trace(task, run, score, checked.objective),
+        trace=Trace(_trace(task, run, score, checked.objective)),
         front=None if front is None else [point for point, _, _ in front],
         front_solutions=None if front is None else [each for _, each, _ in front],
         algorithm_revision=revision_of(algorithm),

@@ -16,6 +16,7 @@ from ..model.budget import Budget
 from ..model.goal import Goal
 from ..model.problem import Check, Problem
 from ..model.references import Reference
+from .notebook import table
 from .run import Run
 from .user_code import UserCode
 
@@ -30,6 +31,11 @@ class CheckResult:
     violations: list[str]
     objectives: dict[str, float | None]
     fleet: int | None = None
+
+    def _repr_html_(self) -> str:
+        rows = [("objective", self.objective), ("fleet", self.fleet), *self.details.items()]
+        caption = "A feasible solution" if self.feasible else "An infeasible solution"
+        return table(caption, [*rows, *(("violation", each) for each in self.violations[:50])])
 
 
 @dataclass

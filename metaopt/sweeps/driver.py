@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..model.budget import Budget
+from ..runs.notebook import progress_bar
 from ..store.reading import read_manifest
 from .experiment import read_experiment
 from .messages import LARGEST_BATCH
@@ -90,7 +91,8 @@ def sweep(
     Parameters
     ----------
     experiment
-        A TOML file, or a dict of the same shape in which a `name` may also be a class.
+        A TOML file, or a dict of the same shape in which a `name` may also be a class, and `instances` may
+        hold instances themselves, in a list or in a dict by name.
     out
         The folder for the results.
     workers
@@ -102,7 +104,7 @@ def sweep(
     keep_outdated
         Do the runs of an earlier revision again, and keep the old ones under labels such as `ga@1`.
     progress
-        Called a few times a second.
+        Called a few times a second. In a notebook the default is a bar.
     """
     check_workers(workers, address)
     folder = Path(out)
@@ -111,7 +113,10 @@ def sweep(
     if dry_run:
         return _dry_run(plan, folder, _reconciled(folder, plan, keep_outdated))
     compile_all(plan.instances, list(plan.algorithms.values()))
-    with open_session(folder, workers=workers, address=address) as session:
+    with (
+        open_session(folder, workers=workers, address=address) as session,
+        progress_bar(progress, _describe_progress) as progress,
+    ):
         stored = _reconciled(folder, plan, keep_outdated)
         stored.apply(session.writer)
         session.manifest |= {"planned": len(plan), "unplanned": stored.unplanned}
@@ -123,6 +128,10 @@ def sweep(
         session.save()
         draw_best(session.writer, plan.instances)
     return summary
+
+
+def _describe_progress(now: Progress) -> tuple[float, str]:
+    return now.done / now.planned, f"{now.done:,} of {now.planned:,} runs, {now.failed:,} failed"
 
 
 def _reconciled(folder: Path, plan: Plan, keep_outdated: bool) -> Reconciliation:

@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import (
     AfterValidator,
@@ -25,6 +25,13 @@ from ..store.format_1 import TUNED_FILE_HEADER
 
 MOST_RUNS = 2_000_000
 _LARGEST_SEED = 2**63 - 1
+
+
+class Held(NamedTuple):
+    """An instance in memory. Without a name it is called after its content."""
+
+    name: str
+    content: Any
 
 
 def _is_number(value: Any) -> bool:
@@ -63,10 +70,23 @@ def _seeds(value: Any) -> Any:
 
 
 def _instances(value: Any) -> Any:
+    """Texts name instances. Anything else is an instance itself, and becomes a `Held`."""
+    if isinstance(value, Mapping):
+        return [Held(_label(str(name)), _holdable(each)) for name, each in value.items()]
     listed = [value] if isinstance(value, str | Path) else value
     if isinstance(listed, list | tuple):
-        return [str(each) if isinstance(each, Path) else each for each in listed]
+        return [str(each) if isinstance(each, str | Path) else Held("", _holdable(each)) for each in listed]
     return value
+
+
+def _holdable(instance: Any) -> Any:
+    if instance is None or isinstance(instance, str | Path | int | float):
+        raise ValueError(f"must be a list of names, or hold instances themselves, not {instance!r:.60}")
+    return instance
+
+
+def _path(value: Any) -> Any:
+    return str(value) if isinstance(value, Path) else value
 
 
 def _label(value: str) -> str:
@@ -77,6 +97,7 @@ def _label(value: str) -> str:
 
 Amount = Annotated[Any, AfterValidator(_amount)]
 Name = Annotated[Any, AfterValidator(_name)]
+FileName = Annotated[str | None, BeforeValidator(_path)]
 
 
 class _Table(BaseModel):
@@ -106,9 +127,10 @@ class LimitsEntry(_Table):
 
 class ProblemEntry(_Table):
     name: Name
-    instances: Annotated[list[str], BeforeValidator(_instances), Field(min_length=1)]
+    instances: Annotated[list[Any], BeforeValidator(_instances), Field(min_length=1)]
     options: dict[str, Any] = {}
     budget: BudgetEntry | None = None
+    best_known: FileName = None
 
 
 class AlgorithmEntry(_Table):
@@ -134,6 +156,7 @@ class Experiment(_Table):
     problems: Annotated[list[ProblemEntry], Field(min_length=1)]
     algorithms: Annotated[list[AlgorithmEntry], Field(min_length=1)]
     tuning: dict[str, Any] = {}
+    best_known: FileName = None
 
     _path: Path | None = PrivateAttr(None)
     _is_tuned_in_format_1: bool = PrivateAttr(False)
@@ -176,6 +199,11 @@ def read_experiment(experiment: str | Path | Mapping[str, Any]) -> Experiment:
         checked = Experiment.model_validate(content)
     except ValidationError as errors:
         raise InputError(_explain(str(path or "the experiment"), errors.errors()[0])) from None
+    for number, entry in enumerate(checked.problems if path else (), 1):
+        if not all(isinstance(each, str) for each in entry.instances):
+            raise InputError(
+                f"{path}, problems[{number}].instances: must be a list of files, names or generators"
+            )
     checked._path, checked._is_tuned_in_format_1 = path, text.startswith(TUNED_FILE_HEADER)
     return checked
 

@@ -15,6 +15,7 @@ import pyarrow.compute as pc
 
 from ..files.digest import to_json
 from ..files.errors import InputError
+from ..runs import constants
 from ..runs.algorithm import Algorithm
 from ..runs.loading import problem_options, public_files
 from ..runs.user_code import UserCode
@@ -53,7 +54,7 @@ class InputArchive:
             return
         declared = problem_options(type(task.problem))
         paths = [name for name in task.options if name in declared and declared[name].value_type is Path]
-        path, number = _instance_file(instance)
+        path, number = _instance_file(instance) if instance.held is None else (None, "")
         recipe = {
             **self._class(type(task.problem), task.code),
             "source": instance.source,
@@ -65,6 +66,8 @@ class InputArchive:
                 name: self._file(instance.base / Path(task.options[name]).expanduser()) for name in paths
             },
         }
+        if instance.held is not None:
+            recipe["held"] = constants.encode(instance.held)
         self._put(key, to_json(recipe).encode())
 
     def add_algorithm(self, algorithm: Algorithm) -> None:

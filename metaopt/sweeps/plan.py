@@ -3,9 +3,10 @@
 import itertools
 import logging
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ..algorithms.registry import find_algorithm, load_algorithm
@@ -16,7 +17,8 @@ from ..runs.algorithm import Algorithm
 from ..runs.loading import expand_instances, load_problem
 from ..runs.task import Task
 from ..store import format_1
-from .experiment import MOST_RUNS, AlgorithmEntry, Experiment
+from .best_known import BestKnownFile
+from .experiment import MOST_RUNS, AlgorithmEntry, Experiment, Held
 from .formula import evaluate_formula
 from .messages import Limits
 from .runs import Instance, Run, algorithm_columns
@@ -76,23 +78,18 @@ def compile_all(instances: Sequence[Instance], algorithms: Sequence[Algorithm]) 
 
 def load_instances(experiment: Experiment, variants: int = 1) -> list[Instance]:
     """The instances in the file's order, each content once. `variants` counts the algorithms to be run."""
-    sources = []
+    sources: list[tuple[int, str | Held]] = []
     for number, entry in enumerate(experiment.problems, 1):
         with experiment.field(f"problems[{number}]"):
-            sources += [
-                (number, each) for each in expand_instances(entry.name, entry.instances, experiment.base)
-            ]
+            names = [each for each in entry.instances if isinstance(each, str)]
+            sources += [(number, each) for each in expand_instances(entry.name, names, experiment.base)]
+            sources += [(number, each) for each in entry.instances if isinstance(each, Held)]
     _check_size(experiment, len(sources), variants)
 
     by_name: dict[tuple[str, ...], Instance] = {}
     by_content: dict[tuple[str, Budget], Instance] = {}
-    for number, source in sources:
-        entry = experiment.problems[number - 1]
-        with experiment.field(f"problems[{number}]"):
-            options = format_1.default_options(entry.name) if experiment._is_tuned_in_format_1 else {}
-            task = load_problem(entry.name, source, options | entry.options, base=experiment.base)
-        budget = _budget(experiment, number, task)
-        instance = Instance(task, budget, _limits(experiment, task, budget), source, experiment.base)
+    for instance in _loaded(experiment, sources):
+        task, budget, source, number = instance.task, instance.budget, instance.source, instance.entry
         columns = instance.columns
         same = by_content.setdefault((columns["task_hash"], budget), instance)
         if same is not instance:
@@ -111,6 +108,32 @@ def load_instances(experiment: Experiment, variants: int = 1) -> list[Instance]:
                 )
             )
     return list(by_name.values())
+
+
+def _loaded(experiment: Experiment, sources: list[tuple[int, str | Held]]) -> Iterator[Instance]:
+    files: dict[str, BestKnownFile] = {}
+    lacking = defaultdict(list)
+    for number, given in sources:
+        entry = experiment.problems[number - 1]
+        held = given.content if isinstance(given, Held) else None
+        with experiment.field(f"problems[{number}]"):
+            options = format_1.default_options(entry.name) if experiment._is_tuned_in_format_1 else {}
+            task = load_problem(
+                entry.name, given if held is None else held, options | entry.options, base=experiment.base
+            )
+            if isinstance(given, Held):
+                task.instance_name = given.name or task.instance_name
+            source = given if isinstance(given, str) else task.instance_name
+            if (name := entry.best_known or experiment.best_known) and not task.goal.is_front:
+                if name not in files:
+                    files[name] = BestKnownFile(experiment.base / Path(name).expanduser())
+                task.reference = files[name].reference(task, source) or task.reference
+                if task.reference is None:
+                    lacking[files[name].path].append(task.instance_name)
+        budget = _budget(experiment, number, task)
+        yield Instance(task, budget, _limits(experiment, task, budget), source, experiment.base, number, held)
+    for path, names in lacking.items():
+        _log.warning(f"{path} has no value for {', '.join(names[:5])}{', ...' if len(names) > 5 else ''}")
 
 
 def _check_size(experiment: Experiment, instances: int, variants: int) -> None:

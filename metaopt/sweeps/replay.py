@@ -18,6 +18,7 @@ from ..files.digest import to_json
 from ..files.errors import InputError, RunError
 from ..model.budget import Budget
 from ..runs.algorithm import Algorithm
+from ..runs.constants import decode
 from ..runs.identity import revision_of
 from ..runs.loading import find_problem, load_problem, problem_options
 from ..runs.result import Result
@@ -195,6 +196,13 @@ def _rebuild(folder: Path, row: dict[str, Any], constants: ExitStack) -> tuple[T
 
     recipe = json.loads(read_input(home, f"task/{row['task_hash']}"))
     kind, code = _class(home, recipe, row["problem"], constants)
+    if "held" in recipe:
+        if recipe["held"] is None:
+            raise InputError(
+                f"{folder}: {row['instance']} was given in memory as an object, so there is no copy to replay; "
+                "only numbers, text, arrays, lists and dicts are kept"
+            )
+        recipe["source"] = decode(recipe["held"], None)
     declared = problem_options(find_problem(kind)[0])
     then = {
         name: each for name, each in json.loads(row["default_options"] or "{}").items() if name in declared

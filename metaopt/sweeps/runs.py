@@ -18,7 +18,8 @@ from .messages import Limits
 class Instance:
     """A task with the budget and the limits that an experiment gives it.
 
-    `source` is the instance as `load_problem` was given it, and `base` where relative paths start.
+    `source` is the instance as `load_problem` was given it, and `base` where relative paths start. For one
+    that is `held` in memory it is the name. `entry` is its number among the experiment's problems.
     """
 
     task: Task
@@ -26,6 +27,8 @@ class Instance:
     limits: Limits
     source: str
     base: Path
+    entry: int = 1
+    held: Any = None
 
     @cached_property
     def columns(self) -> dict[str, Any]:

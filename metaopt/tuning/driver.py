@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..analysis.fairness import objections
 from ..analysis.wording import count_of
+from ..runs.notebook import progress_bar, table
 from ..store.reading import load_results, read_manifest
 from ..store.schema import SUPERSEDED
 from ..store.writer import Writer
@@ -83,6 +84,11 @@ class Tuning:
     report: Path
     storage: str
 
+    def _repr_html_(self) -> str:
+        verdicts = [("verdict", line) for line in self.verdict.split("\n")]
+        warnings = [("warning", each) for each in self.warnings]
+        return table("Tuning", [*verdicts, *self.params.items(), *warnings, ("report", self.report)])
+
     def __repr__(self) -> str:
         return f"Tuning({self.verdict!r}, {len(self.warnings)} warnings, report={str(self.report)!r})"
 
@@ -110,7 +116,7 @@ def tune(
     address
         HOST:PORT of a Ray cluster, or "auto"; by default RAY_ADDRESS, or else a Ray on this machine.
     progress
-        Called a few times a second.
+        Called a few times a second. In a notebook the default is a bar.
     """
     check_workers(workers, address)
     folder = Path(out)
@@ -124,7 +130,11 @@ def tune(
     tuned_file = TunedFile(plan, split, folder)
     compile_all(instances, [space.default for space in spaces])
 
-    with _quiet_optuna(), open_session(folder, workers=workers, address=address) as session:
+    with (
+        _quiet_optuna(),
+        open_session(folder, workers=workers, address=address) as session,
+        progress_bar(progress, _describe_progress) as progress,
+    ):
         check_record(folder, settings, split, spaces)
         stored = {space.label: StoredRuns(session.writer, space, instances) for space in spaces}
         if unfinished := _set_aside_unfinished(session, settings, split, spaces, stored):
@@ -167,6 +177,10 @@ def tune(
 
 # The ids of an algorithm's test runs, by instance, side and seed.
 Tests = list[list[list[str]]]
+
+
+def _describe_progress(now: Progress) -> tuple[float, str]:
+    return now.trials / now.planned, f"{now.trials:,} of {now.planned:,} trials, {now.runs:,} runs"
 
 
 def _set_aside_unfinished(

@@ -10,7 +10,7 @@ from typing import Any
 
 import tomli_w
 
-from ..runs.loading import expand_instances, find_problem, problem_options
+from ..runs.loading import find_problem, problem_options
 from ..runs.user_code import UserCode, is_file_name
 from ..store.parts import replacing
 from ..sweeps.experiment import Experiment
@@ -37,12 +37,15 @@ class TunedFile:
                 self._content[key] = table
         self._content["problems"] = []
         self._examples: list[Instance] = []
-        for entry in experiment.problems:
+        if experiment.best_known:
+            self._content["best_known"] = self._moved(experiment.best_known)
+        for number, entry in enumerate(experiment.problems, 1):
             kind, code = find_problem(entry.name, self._base)
-            tested = {each.source for each in split.test if type(each.task.problem) is kind}
-            sources = [
-                each for each in expand_instances(entry.name, entry.instances, self._base) if each in tested
-            ]
+            tested = [each for each in split.test if each.entry == number]
+            if any(each.held is not None for each in tested):
+                self.notes.append(
+                    f"Instances held in memory cannot be named by a file: give their places in {NAME}."
+                )
             paths = {name for name, each in problem_options(kind).items() if each.value_type is Path}
             options = {
                 name: self._moved(value) if name in paths else value
@@ -51,12 +54,13 @@ class TunedFile:
             }
             problem = {
                 "name": self._name(entry.name, code),
-                "instances": [self._instance(source) for source in sources],
+                "instances": [self._instance(each.source) for each in tested],
                 "options": options,
+                "best_known": entry.best_known and self._moved(entry.best_known),
                 "budget": entry.budget and entry.budget.model_dump(exclude_none=True),
             }
-            if sources:
-                self._examples.append(next(each for each in split.test if type(each.task.problem) is kind))
+            if tested:
+                self._examples.append(tested[0])
                 self._content["problems"].append({key: value for key, value in problem.items() if value})
 
     def write(self, tuned: Sequence[tuple[SearchSpace, Mapping[str, Any]]], verdicts: Sequence[str]) -> None:
