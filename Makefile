@@ -1,8 +1,9 @@
 PYTHON ?= python3
+LOWEST_PYTHON ?= python3.12
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: install install-bench demo test test-slow lint
+.PHONY: install install-bench install-lowest demo test test-slow lint
 
 install: $(INSTALLED)
 
@@ -13,6 +14,13 @@ $(INSTALLED): pyproject.toml
 
 install-bench: install
 	$(BIN)/python -m pip install --quiet --editable '.[dev,bench]'
+
+# A plain install with every dependency at its lower bound, for tests/test_lowest_versions.py.
+install-lowest:
+	test -x .venv-lowest/bin/python || $(LOWEST_PYTHON) -m venv .venv-lowest
+	sed -n '/^dependencies/,/^]/s/^ *"\([^>]*\)>=\([^,"]*\).*/\1==\2/p' pyproject.toml >.venv-lowest/lowest.txt
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/lowest.txt .
+	rm -rf build
 
 demo: install
 	$(BIN)/metaopt sweep examples/demo.toml --out results/demo
