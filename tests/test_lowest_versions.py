@@ -20,14 +20,18 @@ tuning = { trials = 3 }
 problems = [{ name = "qap", instances = ["random:n=9,seed=1", "random:n=9,seed=2"] }]
 algorithms = [{ name = "random" }, { name = "deap-ga" }]
 """
-FRONTS = EXPERIMENT.replace("qap", "zdt").replace('"random:n=9,seed=1", "random:n=9,seed=2"', '"zdt1", "zdt2"')
+FRONTS = EXPERIMENT.replace("qap", "zdt").replace(
+    '"random:n=9,seed=1", "random:n=9,seed=2"', '"zdt1", "zdt2"'
+)
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not BIN.exists(), reason="run `make install-lowest`")]
 
 
 def run(program, *arguments, folder):
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    done = subprocess.run([BIN / program, *arguments], cwd=folder, env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [BIN / program, *arguments], cwd=folder, env=environment, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
@@ -43,7 +47,9 @@ def test_the_lowest_versions_are_the_ones_installed(tmp_path):
 def test_they_sweep_compare_and_tune(tmp_path):
     for name, text in (("single", EXPERIMENT), ("fronts", FRONTS.replace("deap-ga", "deap-nsga2"))):
         (tmp_path / f"{name}.toml").write_text(text)
-        assert "0 failed" in run("metaopt", "sweep", f"{name}.toml", "--out", name, "--workers", "1", folder=tmp_path)
+        assert "0 failed" in run(
+            "metaopt", "sweep", f"{name}.toml", "--out", name, "--workers", "1", folder=tmp_path
+        )
     run("metaopt", "compare", "single", "fronts", "--out", "report", folder=tmp_path)
     run("metaopt", "tune", "single.toml", "--out", "tuning", "--workers", "1", folder=tmp_path)
     assert (tmp_path / "report" / "report.html").exists() and (tmp_path / "tuning" / "report.html").exists()
@@ -53,5 +59,7 @@ def test_they_sweep_compare_and_tune(tmp_path):
 @pytest.mark.parametrize("is_in_checkout", [True, False])
 def test_a_plain_install_finds_the_problems_and_their_instances(tmp_path, is_in_checkout):
     program = "import metaopt; print(metaopt.check('flow-shop', 'ta001', list(range(20))).objective, metaopt.__file__)"
-    objective, file = run("python", "-c", program, folder=ROOT if is_in_checkout else tmp_path).split(maxsplit=1)
+    objective, file = run("python", "-c", program, folder=ROOT if is_in_checkout else tmp_path).split(
+        maxsplit=1
+    )
     assert float(objective) > 1278 and ("site-packages" in file) != is_in_checkout

@@ -127,6 +127,7 @@ def parse_number(word: str, what: str, where: str, low: float = -math.inf, high:
 
 
 def parse_integer(word: str, what: str, where: str, low: float = -(2**53), high: float = 2**53) -> int:
+    """Like `parse_number`, for a whole number."""
     value = parse_number(word, what, where, low, high)
     if not value.is_integer():
         raise InputError(f"{where}: {what} must be a whole number, not {word}")
@@ -166,6 +167,7 @@ class Words:
 
     @property
     def remaining(self) -> int:
+        """How many words are unread."""
         return len(self._words) - self._next
 
     @property
@@ -174,9 +176,11 @@ class Words:
         return f"{self.path}, line {self._lines[max(self._next - 1, 0)] if self._lines else 1}"
 
     def peek(self) -> str:
+        """The next word, left unread; empty at the end."""
         return self._words[self._next] if self.remaining else ""
 
     def word(self, what: str) -> str:
+        """The next word. Here and below, `what` names it in an error."""
         if not self.remaining:
             raise InputError(f"{self.where}: the file ends before {what}; is it cut off?")
         self._next += 1
@@ -190,20 +194,25 @@ class Words:
         return self._words[start : self._next]
 
     def number(self, what: str, low: float = -math.inf, high: float = math.inf) -> float:
+        """The next word as a finite number in `low..high`."""
         return parse_number(self.word(what), what, self.where, low, high)
 
     def integer(self, what: str, low: float = -(2**53), high: float = 2**53) -> int:
+        """The next word as a whole number in `low..high`."""
         return parse_integer(self.word(what), what, self.where, low, high)
 
     def numbers(self, count: int, what: str, low: float = -math.inf, high: float = math.inf) -> np.ndarray:
+        """The next `count` numbers, as an array."""
         self._expect(count, what)
         return np.array([self.number(what, low, high) for _ in range(count)], np.float64)
 
     def integers(self, count: int, what: str, low: float = -(2**53), high: float = 2**53) -> np.ndarray:
+        """The next `count` whole numbers, as an array."""
         self._expect(count, what)
         return np.array([self.integer(what, low, high) for _ in range(count)], np.int64)
 
     def end(self) -> None:
+        """Refuse a file in which words are left."""
         if self.remaining:
             word = self.word("its end")
             raise InputError(f"{self.where}: '{word[:40]}' follows the end of the data; is the size right?")
@@ -308,6 +317,7 @@ class Table:
         return len(self._rows)
 
     def texts(self, column: str) -> list[str]:
+        """A column's cells, trimmed."""
         index = self.columns.index(column)
         return [cells[index] for cells in self._rows]
 

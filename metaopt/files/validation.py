@@ -32,6 +32,7 @@ def validate(value: Any, kind: type[Kind], where: str) -> Kind:
 
 
 def read_model(path: Path, kind: type[Kind]) -> Kind:
+    """A JSON file as a pydantic model, or as any type that pydantic takes."""
     return validate(read_json(path), kind, str(path))
 
 

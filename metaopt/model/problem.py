@@ -22,6 +22,8 @@ NO_MOVE = np.inf
 
 @dataclass(frozen=True)
 class Objective:
+    """An objective's name and direction."""
+
     name: str = "cost"
     maximise: bool = False
 
@@ -173,6 +175,7 @@ class Problem:
 
     @property
     def size(self) -> int:
+        """The `n` of a budget formula; by default the number of genes."""
         return self.space.size
 
     @property
@@ -201,6 +204,7 @@ class Problem:
         return None
 
     def picture(self, solution: Any) -> Picture | None:
+        """A drawing of a solution, for `--plot` and the report."""
         return None
 
     def reference(self, listed: Sequence[Reference]) -> Reference | None:

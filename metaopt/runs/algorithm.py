@@ -85,6 +85,7 @@ class Algorithm:
         return numbers
 
     def search(self, run: Run) -> None:
+        """Search until the budget ends. By default it runs `loop` on what `prepare` gives."""
         data = self.prepare(run)
         self._loop()(run.state, data)
         self._automatic |= self._settled(data)

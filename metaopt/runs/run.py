@@ -110,6 +110,7 @@ class Run:
 
     @property
     def running(self) -> bool:
+        """Whether budget is left."""
         return self.state.evaluations < self.state.limit
 
     @property
@@ -129,6 +130,7 @@ class Run:
 
     @property
     def objective_count(self) -> int:
+        """How many objectives the search has: 1 unless it is for a front."""
         return len(self._task.goal.reported)
 
     def has(self, kernel: str) -> bool:

@@ -22,6 +22,7 @@ _POLL_SECONDS = 3e-4
 
 @fast_kernel(inline=True)
 def better(first: Score, second: Score) -> bool:
+    """Whether the first (cost, violation) ranks before the second: by less violation, then by less cost."""
     return first[1] < second[1] or (first[1] == second[1] and first[0] < second[0])
 
 

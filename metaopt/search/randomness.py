@@ -45,6 +45,7 @@ def random_uniform(run: Data) -> float:
 
 @fast_kernel
 def random_normal(run: Data) -> float:
+    """Normal, with mean 0 and standard deviation 1."""
     return math.sqrt(-2.0 * math.log(1.0 - random_uniform(run))) * math.cos(
         2.0 * math.pi * random_uniform(run)
     )
@@ -62,6 +63,7 @@ def random_gap(run: Data, chance: float) -> int:
 
 @fast_kernel
 def shuffle(run: Data, items: np.ndarray) -> None:
+    """Put an array into a random order, in place."""
     for i in range(len(items) - 1, 0, -1):
         j = random_integer(run, i + 1)
         items[i], items[j] = items[j], items[i]

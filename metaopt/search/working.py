@@ -35,6 +35,7 @@ _COST_NOISE = 1e-13
 
 @fast_kernel(inline=True)
 def working_score(run: Data) -> Score:
+    """The working solution's (cost, violation)."""
     return run.cost, run.violation
 
 
@@ -103,6 +104,7 @@ def give(run: Data, genes: np.ndarray) -> Score:
 
 @fast_kernel(inline=True)
 def random_move(run: Data) -> tuple[int, int, int]:
+    """A random (kind, i, j), which may turn out to be no move."""
     bits = random_bits(run)
     i = below(bits, len(run.widths))
     # What the product leaves in its low half is still uniform, and draws the kind.
@@ -152,6 +154,7 @@ def is_allowed(change: Score) -> bool:
 
 @fast_kernel(inline=True)
 def make_move(run: Data, kind: int, i: int, j: int, change: Score) -> None:
+    """Make a move on the working solution. `change` is what `try_move` gave for it."""
     if run.best_is_working and (change[0] > 0.0 or change[1] > 0.0):
         secure_best(run)
     call(run, APPLY, address_of(run.working), kind, i, j)

@@ -76,7 +76,7 @@ def test_the_example_problem_is_swept_from_its_own_file(tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", ["algorithms", "problems"])
+@pytest.mark.parametrize("name", ["algorithms", "problems", "api"])
 def test_reference_pages_are_current(name):
     written = runpy.run_path(str(ROOT / "docs" / "reference.py"))[name]()
     assert (ROOT / "docs" / f"{name}.md").read_text() == written, "run python docs/reference.py"
