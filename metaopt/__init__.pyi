@@ -24,6 +24,8 @@ from .runs.algorithm import Algorithm as Algorithm
 from .runs.contract import check_problem as check_problem
 from .runs.result import Result as Result
 from .runs.run import Run as Run
+from .solvers.solver import Solver as Solver
+from .solvers.solver import SolverRun as SolverRun
 from .store.reading import load_results as load_results
 from .store.status import status as status
 from .sweeps.driver import sweep as sweep

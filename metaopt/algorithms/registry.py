@@ -25,6 +25,13 @@ BUILT_IN = {
     "deap-spea2": "deap_baselines:DeapSpea2",
     "deap-cma": "deap_baselines:DeapCma",
 }
+SOLVERS = {
+    "pyvrp": "pyvrp:PyVrp",
+    "hgs": "hgs:Hgs",
+    "lkh": "lkh:Lkh",
+    "ortools": "ortools:OrTools",
+}
+"""Modules of `metaopt.solvers`, which take only some problems."""
 
 
 def find_algorithm(name: str | type, base: Path | None = None) -> tuple[type[Algorithm], UserCode | None]:
@@ -36,8 +43,11 @@ def find_algorithm(name: str | type, base: Path | None = None) -> tuple[type[Alg
         )
     if is_file_name(name):
         return load_class(name, Algorithm, base)
+    if name.lower() in SOLVERS:
+        module, _, member = SOLVERS[name.lower()].partition(":")
+        return getattr(importlib.import_module(f"metaopt.solvers.{module}"), member), None
     if name.lower() not in BUILT_IN:
-        raise unknown_name("algorithm", name, BUILT_IN)
+        raise unknown_name("algorithm", name, BUILT_IN | SOLVERS)
     module, _, member = BUILT_IN[name.lower()].partition(":")
     return getattr(importlib.import_module(f".{module}", __package__), member), None
 

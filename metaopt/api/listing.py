@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-from ..algorithms.registry import BUILT_IN, find_algorithm
+from ..algorithms.registry import BUILT_IN, SOLVERS, find_algorithm
 from ..model.parameters import Parameter
 from ..model.references import bundled_files
 from ..runs.loading import (
@@ -33,13 +33,14 @@ def list_problems() -> list[dict[str, Any]]:
 
 
 def list_algorithms() -> list[dict[str, Any]]:
-    """Each built-in algorithm with its parameters."""
-    kinds = {name: find_algorithm(name)[0] for name in BUILT_IN}
+    """Each built-in algorithm and outside solver with its parameters."""
+    kinds = {name: find_algorithm(name)[0] for name in BUILT_IN | SOLVERS}
     return [
         {
             "name": name,
             "summary": _summary(kind),
             "fronts": kind.finds_fronts,
+            "outside": name in SOLVERS,
             "parameters": _describe(kind.declared()),
         }
         for name, kind in kinds.items()

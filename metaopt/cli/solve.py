@@ -150,7 +150,7 @@ def _describe(result: "Result") -> str:
     from ..model.budget import FEW_ITERATIONS
     from ..model.parameters import show
 
-    rows = [*_verdict(result), *result.details.items()]
+    rows = [*_verdict(result), ("bound", result.bound), *result.details.items()]
     if result.best_known is not None:
         fleet = "" if result.best_known_fleet is None else f" with {result.best_known_fleet} vehicles"
         gap = "" if result.gap is None else f", gap {round(result.gap, 3) + 0.0:.3f} %"
@@ -161,14 +161,14 @@ def _describe(result: "Result") -> str:
     late = f"; overshot the budget of {result.budget_seconds:g}" if result.overshot else ""
     params = ", ".join(f"{name}={show(value)}" for name, value in result.resolved_params.items())
     rows += [
-        ("evaluations", f"{result.evaluations:,}"),
+        ("evaluations", None if result.evaluations is None else f"{result.evaluations:,}"),
         ("iterations", None if result.iterations is None else f"{result.iterations:,}{few}"),
         ("seconds", f"{result.seconds:.3f}{found}{late}"),
         ("parameters", params),
         ("revisions", f"algorithm {result.algorithm_revision}, problem {result.problem_revision}"),
     ]
     if result.target is not None:
-        rows.append(("target", "reached" if result.target_evaluations else "not reached"))
+        rows.append(("target", "not reached" if result.target_seconds is None else "reached"))
     if result.front is not None:
         rows.append(("front", f"{len(result.front)} points of {', '.join(result.objective_names)}"))
         step = -(-len(result.front) // _LINES_SHOWN) or 1

@@ -135,7 +135,9 @@ def _name(row: dict[str, Any]) -> str:
 def _score(column: Callable[[str], Any]) -> str:
     objective = "a front" if column("objective") is None else f"objective {column('objective'):.15g}"
     mark = "" if column("feasible") else " (infeasible)"
-    return f"{objective}{mark} after {column('evaluations'):,} evaluations"
+    count = column("evaluations")
+    spent = f"{column('seconds'):.3g} s" if count is None else f"{count:,} evaluations"
+    return f"{objective}{mark} after {spent}"
 
 
 def _print_failures(failures: list[dict[str, Any]]) -> None:

@@ -5,6 +5,7 @@ from dataclasses import asdict
 from ..files.digest import digest, to_json
 from ..model.budget import Budget
 from .algorithm import Algorithm
+from .outside import Outside
 from .task import Task
 
 
@@ -16,7 +17,15 @@ def revision_of(subject: object) -> int:
 
 
 def code_hash(task: Task, algorithm: Algorithm) -> str | None:
-    return "-".join(code.hash for code in (task.code, algorithm.code) if code) or None
+    return "-".join(filter(None, (task.code and task.code.hash, algorithm_hash(algorithm)))) or None
+
+
+def algorithm_hash(algorithm: Algorithm) -> str | None:
+    """Of the user's code, and of an outside solver's packages and files."""
+    own = algorithm.code.hash if algorithm.code else None
+    if isinstance(algorithm, Outside):
+        return digest([own, sorted(algorithm._versions().items())])[:16]
+    return own
 
 
 def run_id(task: Task, algorithm: Algorithm, budget: Budget, seed: int) -> str:

@@ -148,7 +148,10 @@ def load_problem(
     label = kind.__name__ if code and "name" not in vars(kind) else kind.name or kind.__name__
     said = {key: value for key, value in values.items() if key in given}
     defaults = {key: each.default for key, each in declared.items()}
-    return Task(loaded, label, name, instance_hash, shown, said, defaults, goal, reference, code)
+    own_file = None if re.search(r"#\d+$", name) else path
+    return Task(
+        loaded, label, name, instance_hash, shown, said, defaults, goal, reference, code, content, own_file
+    )
 
 
 def _path(text: str | Path, base: Path | None) -> Path:

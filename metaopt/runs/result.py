@@ -35,9 +35,9 @@ class Result:
     best_known: float | None
     best_known_fleet: int | None
     gap: float | None
-    evaluations: int
-    full_evaluations: int
-    delta_evaluations: int
+    evaluations: int | None
+    full_evaluations: int | None
+    delta_evaluations: int | None
     seconds: float
     cpu_seconds: float
     budget_evaluations: int | None
@@ -60,6 +60,8 @@ class Result:
     best_seconds: float | None = None
     best_known_source: str | None = None
     overshot: bool = False
+    bound: float | None = None
+    solver_versions: dict[str, str] = field(default_factory=dict)
     few_iterations: bool = False
 
     def __post_init__(self) -> None:

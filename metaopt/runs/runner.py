@@ -15,6 +15,7 @@ from ..model.parameters import Parameter
 from ..search.working import secure_best
 from .algorithm import Algorithm
 from .identity import code_hash, revision_of, run_id, stream_of
+from .outside import Outside
 from .result import Result
 from .run import BudgetSpent, Exchange, Progress, Run
 from .task import Task
@@ -63,6 +64,10 @@ def execute(
     algorithm.require(task)
     if budget.target is not None and task.goal.is_front:
         raise InputError("a target needs a single objective")
+    if isinstance(algorithm, Outside):
+        if initial is not None:
+            raise InputError(f"{algorithm.name} is an outside solver, which takes no initial solution")
+        return algorithm._execute(task, budget, seed, progress)
     stream = stream or stream_of(task, seed)
     run = Run(task, budget, int(stream, 16), algorithm.params["black_box"], progress, exchange)
     identity = run_id(task, algorithm, budget, seed)

@@ -52,6 +52,12 @@ class Task:
     goal: Goal
     reference: Reference | None
     code: UserCode | None
+    instance: Any = None
+    """As it was read or generated."""
+    path: Path | None = None
+    """The file that holds this instance and no other."""
+    file: bytes | None = None
+    """That file's content, once a program has asked for it."""
 
     def __post_init__(self) -> None:
         self.options_hash = self.options_hash_under({})

@@ -177,6 +177,12 @@ def _imports(tree: ast.AST, path: str) -> list[list[str]]:
     return found
 
 
+def imported_packages(code: UserCode) -> set[str]:
+    """The top-level names that the sources import from elsewhere than the standard library."""
+    names = {steps[0] for path, text in code.sources.items() for steps in _imports(ast.parse(text), path)}
+    return names - sys.stdlib_module_names - {_module_name(path).partition(".")[0] for path in code.sources}
+
+
 def is_file_name(name: str) -> bool:
     return ".py:" in name or name.endswith(".py")
 

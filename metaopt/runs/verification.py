@@ -31,7 +31,7 @@ def verified_best(task: Task, run: Run) -> tuple[Any, CheckResult, tuple[float, 
     solution = task.decode(state.best)
     checked = task.check(solution, values)
     compare_with_check(task, checked, values, score[1] == 0)
-    _compare_with_optimum(task, checked)
+    compare_with_optimum(task, checked)
     return solution, checked, score
 
 
@@ -66,7 +66,7 @@ def compare_with_check(task: Task, checked: CheckResult, values: np.ndarray, fea
             raise RunError(f"evaluate gives {name} {value!r}, but check gives {expected!r}")
 
 
-def _compare_with_optimum(task: Task, checked: CheckResult) -> None:
+def compare_with_optimum(task: Task, checked: CheckResult) -> None:
     reference = task.reference
     if reference is None or not reference.proven or not checked.feasible or checked.objective is None:
         return

@@ -68,6 +68,7 @@ RUNS = pa.schema(
         ("best_seconds", pa.float64()),
         ("best_known_source", pa.string()),
         ("overshot", pa.bool_()),
+        ("bound", pa.float64()),  # on the objective, as an outside solver has proved it
         ("few_iterations", pa.bool_()),
         ("stream", pa.string()),  # the seed of the random numbers; empty for a run made in format 1
         ("default_params", pa.string()),  # JSON; those of the release that made the run

@@ -195,7 +195,7 @@ def _joined(first: Tables, second: Tables) -> Tables:
 def _tables(outcomes: Sequence[Outcome]) -> Tables:
     runs = pa.Table.from_pylist([outcome.row for outcome in outcomes], RUNS)
     traces = TRACES.empty_table()
-    lengths = [len(outcome.trace.get("evaluations", ())) for outcome in outcomes]
+    lengths = [len(outcome.trace.get("seconds", ())) for outcome in outcomes]
     if any(lengths):
         columns = [runs["run_id"].take(np.repeat(np.arange(len(runs)), lengths))]
         for field in list(TRACES)[1:]:

@@ -17,6 +17,7 @@ from ..files.digest import to_json
 from ..files.errors import InputError
 from ..runs import constants
 from ..runs.algorithm import Algorithm
+from ..runs.identity import algorithm_hash
 from ..runs.loading import problem_options, public_files
 from ..runs.user_code import UserCode
 from ..store.parts import UNFINISHED, list_parts, read_part, write_part
@@ -71,7 +72,7 @@ class InputArchive:
         self._put(key, to_json(recipe).encode())
 
     def add_algorithm(self, algorithm: Algorithm) -> None:
-        key = algorithm_key(algorithm.name, algorithm.code.hash if algorithm.code else None)
+        key = algorithm_key(algorithm.name, algorithm_hash(algorithm))
         if key not in self._keys:
             self._put(key, json.dumps(self._class(type(algorithm), algorithm.code)).encode())
 

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 
 from ..files.digest import to_json
 from ..runs.algorithm import Algorithm
-from ..runs.identity import changed_params, revision_of
+from ..runs.identity import algorithm_hash, changed_params, revision_of
+from ..runs.outside import Outside
 from ..runs.user_code import UserCode
 from .runs import Instance
 
@@ -44,7 +45,7 @@ def current_revisions(instance: Instance, algorithm: Algorithm) -> Revisions:
 
 
 def stored_revisions(row: Row, instance: Instance, algorithm: Algorithm) -> Revisions:
-    codes = instance.columns["problem_code"], algorithm.code.hash if algorithm.code else None
+    codes = instance.columns["problem_code"], algorithm_hash(algorithm)
     is_exact = (row["problem_code"], row["algorithm_code"]) == codes
     return Revisions(row["algorithm_revision"], row["problem_revision"], is_exact)
 
@@ -57,6 +58,12 @@ def is_same_code(code: UserCode | None, stored: str | None, row: Row) -> bool:
     if code is None:
         return stored is None
     return stored == code.hash or (stored == code.source_hash and row["stream"] is None)
+
+
+def has_code_of(row: Row, algorithm: Algorithm) -> bool:
+    if isinstance(algorithm, Outside):
+        return row["algorithm_code"] == algorithm_hash(algorithm)
+    return is_same_code(algorithm.code, row["algorithm_code"], row)
 
 
 class Matcher:
@@ -100,9 +107,7 @@ def _plain(params: Mapping[str, Any]) -> str:
 
 
 def _answers(row: Row, algorithm: Algorithm) -> bool:
-    if algorithm.name != row["algorithm_name"] or not is_same_code(
-        algorithm.code, row["algorithm_code"], row
-    ):
+    if algorithm.name != row["algorithm_name"] or not has_code_of(row, algorithm):
         return False
     stored = algorithm._renamed(json.loads(row["params"]))
     then = algorithm._renamed(json.loads(row["default_params"] or to_json(algorithm._defaults)))

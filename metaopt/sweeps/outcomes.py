@@ -32,6 +32,7 @@ _MEASURED = (
     "iterations",
     "best_seconds",
     "overshot",
+    "bound",
     "few_iterations",
 )
 
@@ -42,12 +43,15 @@ def success(result: Result) -> Outcome:
     row["resolved_params"] = to_json(dict(sorted(result.resolved_params.items())))
     trace = {name: values for name, values in result.trace.items() if values.dtype != object}
     front = list(zip(result.front or (), map(to_json, result.front_solutions or ())))
-    return Outcome(row | machine_columns(), trace, front)
+    row |= machine_columns()
+    if result.solver_versions:
+        row["versions"] = json.dumps(json.loads(row["versions"]) | result.solver_versions)
+    return Outcome(row, trace, front)
 
 
-def failure(cause: str) -> Outcome:
+def failure(cause: str, status: str = "failed") -> Outcome:
     text = cause[:_LONGEST_ERROR].encode(errors="replace").decode()
-    return Outcome({"status": "failed", "error": text} | machine_columns())
+    return Outcome({"status": status, "error": text} | machine_columns())
 
 
 @cache

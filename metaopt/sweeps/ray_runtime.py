@@ -13,21 +13,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from ..files.errors import InputError
+from ..runs.threads import ONE_THREAD
 from .janitor import watching
 
 # Ray's processes get a private HOME; runs get the user's back through this variable.
 USER_HOME = "METAOPT_USER_HOME"
-ONE_THREAD = dict.fromkeys(
-    (
-        "OMP_NUM_THREADS",
-        "OPENBLAS_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "VECLIB_MAXIMUM_THREADS",
-        "NUMEXPR_NUM_THREADS",
-        "NUMBA_NUM_THREADS",
-    ),
-    "1",
-)
 MOST_LOCAL_WORKERS = 1024
 # Ray puts its sockets in the folder, and a socket's whole path may have about 100 bytes.
 _LONGEST_TEMPORARY_ROOT = 16

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ..files.errors import InputError, RunError
+from ..runs.outside import Overrun
 from ..runs.runner import execute
 from ..runs.user_code import describe
 from .messages import Preparation
@@ -41,6 +42,8 @@ def serve(pipe: Connection) -> None:
             else:
                 result = execute(task, algorithm, message.budget, message.seed, stream=message.stream)
                 answer = pickle.dumps(success(result))
+        except Overrun as error:
+            answer = pickle.dumps(failure(str(error), "timeout"))
         except (InputError, RunError) as error:
             answer = pickle.dumps(failure(str(error)))
         except BaseException as error:  # a user's code may even call sys.exit

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..files.digest import digest, to_json
 from ..model.budget import Budget
 from ..runs.algorithm import Algorithm
-from ..runs.identity import code_hash, revision_of, run_id, stream_of
+from ..runs.identity import algorithm_hash, code_hash, revision_of, run_id, stream_of
 from ..runs.task import Task
 from .messages import Limits
 
@@ -68,7 +68,7 @@ def algorithm_columns(algorithm: Algorithm) -> dict[str, Any]:
     return {
         "algorithm_name": algorithm.name,
         "params": to_json(dict(sorted(algorithm.params.items()))),
-        "algorithm_code": algorithm.code.hash if algorithm.code else None,
+        "algorithm_code": algorithm_hash(algorithm),
         "algorithm_revision": revision_of(algorithm),
         "default_params": to_json(dict(sorted(algorithm._defaults.items()))),
     }

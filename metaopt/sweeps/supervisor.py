@@ -21,9 +21,10 @@ from typing import Any
 
 import psutil
 
+from ..runs.threads import ONE_THREAD
 from ..store.outcome import Outcome
 from .messages import Order, Preparation, Report
-from .ray_runtime import ONE_THREAD, USER_HOME
+from .ray_runtime import USER_HOME
 
 # An actor holds finished runs, and runs that another could start, for no longer than this.
 REPORT_SECONDS = 1.0

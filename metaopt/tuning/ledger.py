@@ -37,7 +37,7 @@ class StoredRuns:
                 if (
                     not instance
                     or row["algorithm_name"] != algorithm.name
-                    or not matching.is_same_code(algorithm.code, row["algorithm_code"], row)
+                    or not matching.has_code_of(row, algorithm)
                     or stored_revisions(row, instance, algorithm) != wanted[instance]
                 ):
                     continue
