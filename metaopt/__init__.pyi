@@ -20,6 +20,7 @@ from .model.spaces import Integer as Integer
 from .model.spaces import Mixed as Mixed
 from .model.spaces import Permutation as Permutation
 from .model.spaces import Real as Real
+from .model.spaces import Subset as Subset
 from .runs.algorithm import Algorithm as Algorithm
 from .runs.contract import check_problem as check_problem
 from .runs.result import Result as Result

@@ -9,13 +9,17 @@ from numpy.typing import ArrayLike
 
 from ..files.errors import InputError
 from ..jit.data import Data
+from .coding import coding_fields
 
 MOST_GENES = 1_000_000
 _LARGEST_INTEGER = 2**30
 
 
 class Space:
-    """Genes are one row of 32-bit words: the reals, then the permutation, then the integers."""
+    """Genes are one row of 32-bit words: the reals, then the permutation, then the integers.
+
+    A space with a subset, repeated items or several permutations is *coded*: see search/coding.py.
+    """
 
     size: int
 
@@ -28,13 +32,19 @@ class Space:
         reals = [part for part in self.parts if isinstance(part, Real)]
         orders = [part for part in self.parts if isinstance(part, Permutation)]
         integers = [part for part in self.parts if isinstance(part, Integer)]
+        subsets = [part for part in self.parts if isinstance(part, Subset)]
+        is_coded = bool(subsets) or len(orders) > 1 or any(len(part._counts) < part.size for part in orders)
+        real_count, order_size = sum(part.size for part in reals), sum(part.size for part in orders)
+        first_bit, bits = sum(part.size for part in integers), sum(part.size for part in subsets)
         offsets, end = np.zeros((len(self.parts), 2), np.int64), 0
-        for kind in (Real, Permutation, Integer):
+        for kind in (Real, Integer, Permutation, Subset) if is_coded else (Real, Permutation, Integer):
+            if is_coded:  # the problem sees neither labels nor bits
+                end += {Integer: order_size, Permutation: bits}.get(kind, 0)
             for k, part in enumerate(self.parts):
                 if isinstance(part, kind):
-                    offsets[k] = 4 * end, part.size
-                    end += part.size * (2 if kind is Real else 1)
-        real_count, order_size = sum(part.size for part in reals), sum(part.size for part in orders)
+                    offsets[k] = 4 * end, part._length
+                    end += part._length * (2 if kind is Real else 1)
+        integers += [Integer(part.size, int(part.k == part.size), int(part.k > 0)) for part in subsets]
 
         def joined(arrays: list[np.ndarray], kind: type) -> np.ndarray:
             return np.concatenate([*arrays, np.zeros(0, kind)]).astype(kind)
@@ -52,7 +62,15 @@ class Space:
             integer_count=sum(part.size for part in integers),
             integer_low=joined([part.low for part in integers], np.int64),
             integer_high=joined([part.high for part in integers], np.int64),
-            ordered=joined([np.full(part.size, part.ordered) for part in integers], np.bool_),
+            ordered=joined([np.full(part.size, part.ordered) for part in integers], np.bool_)
+            & (np.arange(first_bit + bits) < first_bit),
+            is_coded=is_coded,
+            **coding_fields(
+                [part._counts for part in orders if is_coded],
+                [(part.size, part.k) for part in subsets],
+                first_bit,
+                2 * real_count + order_size + first_bit + bits,
+            ),
         )
 
     @property
@@ -72,11 +90,25 @@ class Space:
         genes = np.zeros(self.layout.words, np.int32)
         for part, piece, target in zip(self.parts, pieces, self._views(genes)):
             target[:] = part.validated(piece)
+        if self.layout.is_coded:
+            self._code(genes)
         return genes
+
+    def _code(self, genes: np.ndarray) -> None:
+        """Write the labels and bits that stand for what the problem is shown."""
+        layout = self.layout
+        for start, end, _, _ in layout.segments:
+            places = np.argsort(genes[layout.shown_start :][start:end], kind="stable")
+            genes[layout.order_start + start + places] = np.arange(start, end)
+        for first, _, k, shown in layout.subsets:
+            genes[layout.integer_start + first + genes[shown : shown + k]] = 1
 
     def unpack(self, genes: np.ndarray) -> Any:
         """A copy of a row of genes as the problem sees it: an array, or for a mix a tuple of arrays."""
         views = self._views(genes.copy())
+        for part, piece in zip(self.parts, views):
+            if isinstance(part, Subset):
+                piece.sort()
         return tuple(views) if isinstance(self, Mixed) else views[0]
 
     def _views(self, genes: np.ndarray) -> list[np.ndarray]:
@@ -110,14 +142,19 @@ class _Part(Space):
     def parts(self) -> tuple["_Part", ...]:
         return (self,)
 
+    @property
+    def _length(self) -> int:
+        """Of its array in a genotype."""
+        return self.size
+
     def validated(self, piece: Any) -> np.ndarray:
         try:
             values = np.asarray(piece, float)
         except (ValueError, TypeError):
             values = np.zeros((0, 0))
-        if values.shape != (self.size,):
-            raise InputError(f"expected a list of {self.size} numbers, not {piece!r:.80}")
-        wrong = ~((self.low <= values) & (values <= self.high))
+        if values.shape != (self._length,):
+            raise InputError(f"expected a list of {self._length} numbers, not {piece!r:.80}")
+        wrong = ~((self.low[: len(values)] <= values) & (values <= self.high[: len(values)]))
         if not isinstance(self, Real):
             wrong |= values != np.floor(values)
         if wrong.any():
@@ -129,19 +166,72 @@ class _Part(Space):
 
 
 class Permutation(_Part):
-    """An order of 0..size-1."""
+    """An order of the items 0..size-1.
 
-    def __init__(self, size: int) -> None:
-        super().__init__(size, 0, max(size - 1, 0) if isinstance(size, Integral) else 0)
+    Parameters
+    ----------
+    size
+        The number of items.
+    repeats
+        How often each item occurs: one number, or one for each item. The attribute `size` is their sum.
+    """
+
+    def __init__(self, size: int, repeats: ArrayLike = 1) -> None:
+        last = max(size - 1, 0) if isinstance(size, Integral) else 0
+        super().__init__(size, 0, last)
+        try:
+            counts = np.broadcast_to(np.asarray(repeats, float), self.size)
+        except (ValueError, TypeError):
+            raise InputError(f"repeats must be one number or {size} numbers, not {repeats!r:.60}") from None
+        if not ((counts >= 1) & (counts == np.floor(counts))).all():
+            raise InputError(f"repeats must be whole numbers of at least 1, not {repeats!r:.60}")
+        if counts.sum() > MOST_GENES:
+            raise InputError(f"a Permutation holds at most {MOST_GENES} items, repeats included")
+        self._counts = counts.astype(np.int64)
+        super().__init__(int(counts.sum()), 0, last)
 
     def sample(self, random: np.random.Generator) -> np.ndarray:
-        return random.permutation(self.size).astype(np.int32)
+        items = np.repeat(np.arange(len(self._counts), dtype=np.int32), self._counts)
+        return items[random.permutation(self.size)]
 
     def validated(self, piece: Any) -> np.ndarray:
         values = super().validated(piece)
-        counts = np.bincount(values.astype(np.int64), minlength=1)
-        if counts.max() > 1:
-            raise InputError(f"not a permutation: {counts.argmax()} occurs {counts.max()} times")
+        counts = np.bincount(values.astype(np.int64), minlength=len(self._counts))
+        if (counts != self._counts).any():
+            item = (counts - self._counts).argmax()
+            wanted = f", not {self._counts[item]}" if len(counts) < self.size else ""
+            raise InputError(f"not a permutation: {item} occurs {counts[item]} times{wanted}")
+        return values
+
+
+class Subset(_Part):
+    """Exactly `k` of the items 0..n-1. A genotype holds the chosen items in rising order.
+
+    Parameters
+    ----------
+    n
+        The number of items, which is also the attribute `size`.
+    k
+        How many are chosen, from 0 to `n`.
+    """
+
+    def __init__(self, n: int, k: int) -> None:
+        super().__init__(n, 0, max(n - 1, 0) if isinstance(n, Integral) else 0)
+        if not isinstance(k, Integral) or not 0 <= k <= n:
+            raise InputError(f"a Subset of {n} items takes a whole number k from 0 to {n}, not {k!r}")
+        self.k = int(k)
+
+    @property
+    def _length(self) -> int:
+        return self.k
+
+    def sample(self, random: np.random.Generator) -> np.ndarray:
+        return np.sort(random.permutation(self.size)[: self.k]).astype(np.int32)
+
+    def validated(self, piece: Any) -> np.ndarray:
+        values = np.sort(super().validated(sorted(piece) if isinstance(piece, set | frozenset) else piece))
+        if len(twice := values[1:][values[1:] == values[:-1]]):
+            raise InputError(f"not a subset: {twice[0]:g} occurs more than once")
         return values
 
 
@@ -184,15 +274,11 @@ class Real(_Part):
 
 
 class Mixed(Space):
-    """Several spaces side by side, at most one of them a permutation. A genotype is a tuple of arrays."""
+    """Several spaces side by side. A genotype is a tuple of arrays."""
 
     def __init__(self, *parts: _Part) -> None:
         if not parts or not all(isinstance(part, _Part) for part in parts):
-            raise InputError("Mixed takes Permutation, Integer, Categorical, Binary and Real spaces")
-        if sum(isinstance(part, Permutation) for part in parts) > 1:
-            raise InputError(
-                "Mixed takes one Permutation at most; give a second order as Real keys to sort by"
-            )
+            raise InputError("Mixed takes Permutation, Subset, Integer, Categorical, Binary and Real spaces")
         self._parts = parts
         self.size = sum(part.size for part in parts)
 

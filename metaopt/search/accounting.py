@@ -7,7 +7,7 @@ import numpy as np
 from ..jit.compiling import fast_kernel
 from ..jit.data import Data
 from ..jit.pointers import address_of, call_python, copy_array, read_clock
-from .slots import ARCHIVE, CONSTRUCT, EVALUATE, Score, call
+from .slots import ARCHIVE, CONSTRUCT, EVALUATE, RACE, Score, call, settle
 
 # Why compiled code calls `run.callback`.
 HEARTBEAT, PYTHON_EVALUATION, EXCHANGE = range(3)
@@ -112,6 +112,7 @@ def note_best(run: Data, score: Score) -> None:
 @fast_kernel(inline=True)
 def rescore(run: Data, genes: np.ndarray) -> Score:
     """Score a genotype outside the budget, and leave its objectives in `run.values`."""
+    settle(run, address_of(genes))
     run.evaluating = address_of(genes)
     call(run, EVALUATE, address_of(genes), 0, 0, 0)
     values, count = run.values, len(run.weights)
@@ -134,6 +135,8 @@ def evaluate(run: Data, genes: np.ndarray) -> Score:
     """Score a genotype in full. Once the budget is spent, the score is infinite and nothing is evaluated."""
     if not running(run):
         return math.inf, math.inf
+    if run.is_noisy:
+        return call(run, RACE, address_of(genes), 0, 0, 0)
     score = rescore(run, genes)
     run.evaluations += 1
     run.full_evaluations += 1

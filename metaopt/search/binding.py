@@ -13,9 +13,9 @@ from ..jit.messages import compile_errors
 from ..jit.pointers import SCORE, as_score, genotype_at, write_values
 from ..model.problem import NO_MOVE, Problem
 from . import general_kernels, slots
-from .slots import Score
+from .slots import Score, absorb, settle
 
-OPTIONAL = tuple(name for name in slots.NAMES if name not in ("evaluate", "archive"))
+OPTIONAL = tuple(name for name in slots.NAMES if name not in ("evaluate", *slots.INTERNAL))
 # These serve any goal; the others return changes of the default one.
 _FOR_ANY_GOAL = ("construct", "desirability", "crossover", "mutate")
 _NEEDS = {
@@ -80,6 +80,8 @@ def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Da
             table[slot, :3] = address, data._address, True
         else:
             general = {"evaluate": "evaluate_in_python", "archive": name if run.is_front else "nothing"}
+            if name in general_kernels.FOR_CODED_SPACES and not run.space.is_coded:
+                general[name] = "nothing"
             table[slot, :3] = _general(general.get(name, name), run_type), run._address, False
 
 
@@ -118,6 +120,13 @@ def _adapter(name: str, function: Kernel, letters: str, objectives: int) -> Any:
 
     def construct(data: Data, run: Data, x: int, a: int, b: int, c: int) -> Score:
         function(data, genotype_at(x, run.space.parts, letters), run)
+        absorb(run, x, 0)
+        return 0.0, 0.0
+
+    def mutate(data: Data, run: Data, x: int, a: int, b: int, c: int) -> Score:
+        settle(run, x)
+        function(data, genotype_at(x, run.space.parts, letters), run)
+        absorb(run, x, 0)
         return 0.0, 0.0
 
     def delta(data: Data, run: Data, x: int, kind: int, i: int, j: int) -> Score:
@@ -157,10 +166,12 @@ def _adapter(name: str, function: Kernel, letters: str, objectives: int) -> Any:
         parts = run.space.parts
         parents = genotype_at(first, parts, letters), genotype_at(second, parts, letters)
         function(data, parents[0], parents[1], genotype_at(x, parts, letters), run)
+        absorb(run, x, 0)
         return 0.0, 0.0
 
     adapters = (
         crossover,
+        mutate,
         evaluate,
         desirability,
         construct,
@@ -173,5 +184,4 @@ def _adapter(name: str, function: Kernel, letters: str, objectives: int) -> Any:
         reduce_fleet,
     )
     by_name: dict[str, Any] = {adapter.__name__: adapter for adapter in adapters}
-    by_name["mutate"] = construct
     return by_name.get(name, with_number if name in ("perturb", "recreate") else plain)

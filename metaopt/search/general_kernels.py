@@ -9,12 +9,14 @@ from ..jit.compiling import fast_kernel
 from ..jit.data import Data
 from ..jit.pointers import address_of, call_python, copy_array, view
 from ..model.problem import NO_MOVE
+from . import coding
 from .accounting import PYTHON_EVALUATION, better, evaluate, running
 from .archive import add_to_archive
+from .coded_moves import coded_move
 from .general_moves import move_genes
 from .genes import order_of, randomise
 from .randomness import random_integer, shuffle
-from .slots import DELTA, LOAD, RUIN, SCAN, Score, call, is_own
+from .slots import DELTA, LOAD, RUIN, SCAN, Score, call, is_own, settle
 from .working import (
     improves,
     is_allowed,
@@ -75,6 +77,7 @@ def delta(run: Data, _: Data, genes: int, kind: int, i: int, j: int) -> Score:
 @fast_kernel
 def apply(run: Data, _: Data, genes: int, kind: int, i: int, j: int) -> Score:
     move_genes(run, run.working, i, j)
+    settle(run, genes)
     renew_moves(run)
     return call(run, LOAD, genes, 0, 0, 0)
 
@@ -198,7 +201,8 @@ def revert(run: Data, _: Data, genes: int, a: int, b: int, c: int) -> Score:
     return call(run, LOAD, address_of(run.working), 0, 0, 0)
 
 
-BY_SLOT = {
+FOR_CODED_SPACES = {each.__name__: each for each in (coding.settle, coding.absorb, coded_move)}
+BY_SLOT = FOR_CODED_SPACES | {
     each.__name__: each
     for each in (
         no_move,

@@ -8,8 +8,11 @@ import numpy as np
 
 from ..jit.compiling import fast_kernel
 from ..jit.data import Data
+from ..jit.pointers import address_of
+from .coded_moves import coded_widths
 from .genes import clip_real, integers_of, order_of, reals_of, reorder
 from .randomness import below, scramble
+from .slots import CODED_MOVE, call
 
 _MOST_VALUES = 32
 _REAL_OCTAVES = 24
@@ -26,6 +29,7 @@ def general_widths(space: Data) -> np.ndarray:
             np.full(space.real_count, 2 * _REAL_OCTAVES + _JOINT_REAL_MOVES),
         ]
     )
+    coded_widths(space, widths)
     return np.maximum(widths if len(widths) else [1], 1).astype(np.int64)
 
 
@@ -95,6 +99,10 @@ def _move_real(space: Data, reals: np.ndarray, gene: int, j: int, bits: np.uint6
 def move_genes(run: Data, genes: np.ndarray, i: int, j: int) -> bool:
     """Make move j of element i. False where there is no such move."""
     space = run.space
+    if space.is_coded and (
+        i < space.order_size or space.first_bit <= i - space.order_size < space.integer_count
+    ):
+        return call(run, CODED_MOVE, address_of(genes), i, j, 0)[0] > 0.0
     if i < space.order_size:
         order = order_of(space, genes)
         if len(order) < 2:
@@ -108,6 +116,6 @@ def move_genes(run: Data, genes: np.ndarray, i: int, j: int) -> bool:
     bits = scramble(run.salt + (i << 20) + j)
     gene = i - space.order_size
     if gene < space.integer_count:
-        return _move_integer(space, integers_of(space, genes), gene, j, bits)
+        return _move_integer(space, integers_of(space, genes)[: space.first_bit], gene, j, bits)
     gene -= space.integer_count
     return gene < space.real_count and _move_real(space, reals_of(space, genes), gene, j, bits)

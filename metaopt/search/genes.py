@@ -7,6 +7,7 @@ from ..jit.compiling import fast_kernel
 from ..jit.data import Data
 from ..jit.pointers import address_of, copy_array, view
 from .randomness import random_integer, random_uniform, shuffle
+from .slots import settle
 
 
 # These return arrays, so numba must paste them into their callers.
@@ -54,6 +55,7 @@ def randomise(run: Data, genes: np.ndarray) -> None:
     shuffle(run, order)
     for k in range(len(integers)):
         integers[k] = draw_integer(run, k)
+    settle(run, address_of(genes))
 
 
 @fast_kernel(inline=True)

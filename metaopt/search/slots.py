@@ -27,6 +27,10 @@ NAMES = (
     "archive",
     "crossover",
     "mutate",
+    "settle",
+    "absorb",
+    "coded_move",
+    "race",
 )
 (
     EVALUATE,
@@ -48,7 +52,14 @@ NAMES = (
     ARCHIVE,
     CROSSOVER,
     MUTATE,
+    SETTLE,
+    ABSORB,
+    CODED_MOVE,
+    RACE,
 ) = range(len(NAMES))
+
+# No problem fills these.
+INTERNAL = ("archive", "settle", "absorb", "coded_move", "race")
 
 # A slot's words in `run.slots`.
 FUNCTION, DATA, IS_OWN, WAS_USED = range(4)
@@ -66,3 +77,17 @@ def call(run: Data, slot: int, genes: int, a: int, b: int, c: int) -> Score:
 def is_own(run: Data, slot: int) -> bool:
     """Whether the problem supplies this kernel."""
     return run.slots[WIDTH * slot + IS_OWN] != 0
+
+
+@fast_kernel(inline=True)
+def settle(run: Data, genes: int) -> None:
+    """In a coded space, make the genes at this address canonical, and write what the problem is shown."""
+    if run.space.is_coded:
+        call(run, SETTLE, genes, 0, 0, 0)
+
+
+@fast_kernel(inline=True)
+def absorb(run: Data, genes: int, is_working: int) -> None:
+    """In a coded space, bring the genes at this address into line with what a problem's kernel wrote."""
+    if run.space.is_coded:
+        call(run, ABSORB, genes, is_working, 0, 0)

@@ -56,6 +56,10 @@ def new_state(problem: Problem, goal: Goal, budget: Budget, stream: int, own_mov
         # The problem and the goal
         slots=np.zeros(len(slots.NAMES) * slots.WIDTH, np.int64),
         space=space,
+        spare_labels=np.zeros(len(space.label_items), np.int32),
+        next_labels=np.zeros(len(space.first_labels) + len(space.segments), np.int32),
+        is_noisy=False,  # whether candidates go through the race
+        scenario=0,  # the seed of a noisy evaluation
         values=np.zeros(count + 1),
         weights=goal.weights,
         signs=goal.signs,

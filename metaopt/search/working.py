@@ -24,6 +24,7 @@ from .slots import (
     SCAN,
     STORE,
     Score,
+    absorb,
     call,
     is_own,
 )
@@ -53,6 +54,7 @@ def synchronise(run: Data) -> None:
     if run.is_stale:
         run.is_stale = False
         call(run, STORE, address_of(run.working), 0, 0, 0)
+        absorb(run, address_of(run.working), 1)
 
 
 @fast_kernel
@@ -124,7 +126,8 @@ def _idle(run: Data) -> None:
     run.void_countdown = run.void_limit
     if run.evaluations == run.void_evaluations:
         synchronise(run)
-        evaluate(run, run.working)
+        copy_array(run.candidate, run.working)  # evaluating may sort a subset under the problem's state
+        evaluate(run, run.candidate)
     run.void_evaluations = run.evaluations
 
 

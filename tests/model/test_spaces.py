@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from metaopt import Binary, Categorical, InputError, Integer, Mixed, Permutation, Real
+from metaopt import Binary, Categorical, InputError, Integer, Mixed, Permutation, Real, Subset
 
 
 def test_a_mixed_genotype_comes_back_from_its_genes():
@@ -20,6 +20,10 @@ def test_a_mixed_genotype_comes_back_from_its_genes():
         (Integer(2, 0, 5), [1, 1.5], "gene 1"),
         (Real(1, 0, 1), [np.nan], "gene 0"),
         (Binary(2), [1], "2 numbers"),
+        (Permutation(2, repeats=2), [0, 1, 1, 1], "1 occurs 3 times, not 2"),
+        (Subset(5, 2), [3, 3], "3 occurs more than once"),
+        (Subset(5, 2), [3, 5], "from 0 to 4"),
+        (Subset(5, 2), [1, 2, 3], "2 numbers"),
         (Mixed(Binary(1), Binary(1)), [[1]], "2 parts"),
     ],
 )
@@ -37,7 +41,13 @@ def test_a_genotype_outside_its_space_is_refused(space, genotype, message):
         lambda: Integer(2, 0, 1.5),
         lambda: Integer(2, 0, [1, 2, 3]),
         lambda: Categorical(2, 0),
-        lambda: Mixed(Permutation(2), Permutation(2)),
+        lambda: Permutation(2, repeats=0),
+        lambda: Permutation(2, repeats=1.5),
+        lambda: Permutation(2, repeats=[1, 2, 3]),
+        lambda: Permutation(2000, repeats=2000),
+        lambda: Subset(3, 4),
+        lambda: Subset(3, -1),
+        lambda: Subset(3, 1.0),
     ],
 )
 def test_a_space_that_makes_no_sense_is_refused(make):
