@@ -10,7 +10,7 @@ from typing import Any
 from ..files.errors import InputError, unknown_name
 
 AUTO = "auto"
-NEW_NAMES: dict[str, dict[str, str]] = {}
+NEW_NAMES: dict[str, dict[str, str]] = {"aco": {"best_chance": "p_best"}}
 """By built-in algorithm, today's name for each former name of a parameter. The former keep working."""
 
 

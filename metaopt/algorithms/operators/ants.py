@@ -1,4 +1,4 @@
-"""How an ant builds a genotype, and how a genotype lays pheromone."""
+"""How an ant builds a genotype."""
 
 import math
 
@@ -7,13 +7,13 @@ import numpy as np
 from ...jit.compiling import fast_kernel
 from ...jit.data import Data
 from ...search.accounting import in_time
-from ...search.genes import clip_real, draw_integer, integers_of, order_of, reals_of
-from ...search.randomness import random_integer, random_normal, random_uniform
+from ...search.genes import draw_integer, integers_of, order_of
+from ...search.randomness import random_integer, random_uniform
 from ...search.slots import DESIRABILITY, call, is_own
-from .trails import EMPTY, find_cell, set_trail
+from .probing import POSITIONS
+from .real_ants import sample_archive
+from .trails import EMPTY
 
-TRAILS = ("successors", "edges", "positions")
-SUCCESSORS, EDGES, POSITIONS = range(3)
 _NO_TRAIL_LEFT, _ANY_OTHER = -1, -2
 
 
@@ -23,7 +23,7 @@ def _desirability(run: Data, row: int, item: int) -> float:
 
 
 @fast_kernel
-def _appeal(run: Data, data: Data, row: int, item: int, cell: int) -> float:
+def appeal_of(run: Data, data: Data, row: int, item: int, cell: int) -> float:
     if not data.is_guided or row == run.space.order_size:
         return 1.0
     share = (
@@ -36,13 +36,16 @@ def _appeal(run: Data, data: Data, row: int, item: int, cell: int) -> float:
 
 @fast_kernel
 def list_candidates(run: Data, data: Data) -> None:
-    """Fill each row's fixed cells: from the problem's neighbours, or else with its most desirable items."""
+    """Fill each row's fixed cells: with every item, the problem's neighbours, or the most desirable items."""
     trails, size, values = data.orders, run.space.order_size, data.cumulative
     for row in range(size):
         if row % 16 == 0 and not in_time(run):
             return
         choices = trails.choices[row]
-        if len(data.neighbours):
+        if trails.fixed == size:
+            for cell in range(size):
+                choices[cell] = cell
+        elif len(data.neighbours):
             for cell in range(trails.fixed):
                 choices[cell] = data.neighbours[row, cell]
         else:
@@ -54,12 +57,14 @@ def list_candidates(run: Data, data: Data) -> None:
                         values[cell], choices[cell] = values[cell - 1], choices[cell - 1]
                         cell -= 1
                     values[cell], choices[cell] = value, item
-        if is_own(run, DESIRABILITY) and choices[trails.fixed // 2] != EMPTY:
-            middling = _desirability(run, row, choices[trails.fixed // 2])
+        itself = EMPTY if data.trail == POSITIONS else row
+        middle = choices[trails.fixed // 2 - (choices[trails.fixed // 2] == itself and trails.fixed > 1)]
+        if is_own(run, DESIRABILITY) and middle != EMPTY:
+            middling = _desirability(run, row, middle)
             data.scales[row] = middling if 0.0 < middling < math.inf else 1.0
         for cell in range(trails.fixed):
-            if choices[cell] != EMPTY:
-                trails.appeal[row, cell] = _appeal(run, data, row, choices[cell], cell)
+            if choices[cell] != EMPTY and choices[cell] != itself:
+                trails.appeal[row, cell] = appeal_of(run, data, row, choices[cell], cell)
 
 
 @fast_kernel(inline=True)
@@ -84,9 +89,6 @@ def _choose(run: Data, data: Data, trails: Data, row: int, is_order: bool, other
             return _ANY_OTHER
         while cumulative[best] <= draw:
             best += 1
-    if best >= 0 and data.local_decay > 0.0:
-        trail = trails.trail[row, best]
-        set_trail(trails, row, best, trail + data.local_decay * (trails.base[row] - trail))
     return best
 
 
@@ -103,7 +105,7 @@ def _build_order(run: Data, data: Data, order: np.ndarray) -> None:
         cell = _choose(run, data, trails, row, True, 0 if guided else left)
         if cell >= 0:
             item = trails.choices[row, cell]
-        elif cell == _NO_TRAIL_LEFT and not guided and trails.choices[row, 0] != EMPTY:
+        elif cell == _NO_TRAIL_LEFT and data.copy_best and not guided and trails.choices[row, 0] != EMPTY:
             # An earlier departure took what the trail leads to. A random item here would set off a chain of others.
             while not data.is_free[leader[cursor]]:
                 cursor += 1
@@ -111,6 +113,7 @@ def _build_order(run: Data, data: Data, order: np.ndarray) -> None:
         else:
             item = free[random_integer(run, left)]
             if guided and is_own(run, DESIRABILITY):
+                # All that are left have the base trail, so the most desirable has the greatest weight.
                 top = -1.0
                 for other in free[:left]:
                     value = _desirability(run, row, other)
@@ -118,20 +121,6 @@ def _build_order(run: Data, data: Data, order: np.ndarray) -> None:
         order[k], data.is_free[item] = item, 0
         last = free[left - 1]
         free[places[item]], places[last] = last, places[item]
-
-
-@fast_kernel
-def _build_reals(run: Data, data: Data, reals: np.ndarray) -> None:
-    """Sample round one member of the archive, as widely as the archive is spread (Socha and Dorigo, 2008)."""
-    size, archive = len(data.ranking), data.kept
-    guide = data.ranking[min(size - 1, int(abs(random_normal(run)) * data.locality * size))]
-    reals[:] = 0.0
-    for member in range(size):
-        for k in range(len(reals)):
-            reals[k] += abs(archive[member, k] - archive[guide, k])
-    for k in range(len(reals)):
-        deviation = data.spread * reals[k] / (size - 1)
-        reals[k] = clip_real(run.space, k, archive[guide, k] + deviation * random_normal(run))
 
 
 @fast_kernel
@@ -143,37 +132,9 @@ def build(run: Data, data: Data, genes: np.ndarray) -> None:
         cell = _choose(run, data, data.values, k, False, space.integer_high[k] - space.integer_low[k] + 1)
         integers[k] = draw_integer(run, k) if cell < 0 else data.values.choices[k, cell]
         span = space.integer_high[k] - space.integer_low[k]
-        if space.ordered[k] and span > 32 and random_integer(run, space.size) == 0:
+        if data.integer_steps and space.ordered[k] and span > 32 and random_integer(run, space.size) == 0:
             # Chance alone would seldom try the values next to a good one in a wide range.
             step = int(span ** random_uniform(run)) * (2 * random_integer(run, 2) - 1)
             integers[k] = min(space.integer_high[k], max(space.integer_low[k], integers[k] + step))
     if space.real_count:
-        _build_reals(run, data, reals_of(space, genes))
-
-
-@fast_kernel
-def _reward(
-    run: Data, data: Data, trails: Data, row: int, choice: int, amount: float, is_order: bool
-) -> None:
-    cell, is_new = find_cell(trails, row, choice)
-    if is_new and is_order:
-        trails.appeal[row, cell] = _appeal(run, data, row, choice, cell)
-    trail = trails.trail[row, cell]
-    set_trail(trails, row, cell, min(1.0, trail + amount * (1.0 - trail if data.local_decay > 0.0 else 1.0)))
-
-
-@fast_kernel
-def deposit(run: Data, data: Data, genes: np.ndarray, amount: float) -> None:
-    order, integers = order_of(run.space, genes), integers_of(run.space, genes)
-    size = len(order)
-    for k in range(size):
-        if data.trail == POSITIONS:
-            _reward(run, data, data.orders, k, order[k], amount, True)
-        elif data.trail == SUCCESSORS:
-            _reward(run, data, data.orders, order[k - 1] if k else size, order[k], amount, True)
-        else:
-            before = order[k - 1 if k else size - 1]
-            _reward(run, data, data.orders, before, order[k], amount, True)
-            _reward(run, data, data.orders, order[k], before, amount, True)
-    for k in range(len(integers)):
-        _reward(run, data, data.values, k, integers[k], amount, False)
+        sample_archive(run, data.kept, genes)
