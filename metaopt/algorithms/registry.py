@@ -18,6 +18,8 @@ BUILT_IN = {
     "tabu": "tabu:Tabu",
     "alns": "large_neighbourhood:LargeNeighbourhood",
     "pso": "particle_swarm:ParticleSwarm",
+    "de": "differential_evolution:DifferentialEvolution",
+    "clonal": "clonal_selection:ClonalSelection",
     "nsga2": "nsga2:Nsga2",
     "random": "random_search:RandomSearch",
     "deap-ga": "deap_baselines:DeapGenetic",
