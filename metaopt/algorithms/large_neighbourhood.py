@@ -128,7 +128,7 @@ def _search(run: Data, data: Data) -> None:
             temperature_for(walk, 5e-4),
         )
     else:
-        walk.penalty = walk.usual_penalty = 100.0 * first
+        walk.penalty = walk.usual_penalty = data.price if data.price > 0.0 else 100.0 * first
     first, last = first * data.initial_temperature, last * data.final_temperature
     start, iteration = progress(run), 0
     coolings, cooling, hottest = 1, 0, first
@@ -215,6 +215,7 @@ class LargeNeighbourhood(Algorithm):
             cooling_steps=math.ceil(self.params["cooling_scale"] * steps),
             reduces_fleet=run.has("reduce_fleet"),
             first=float(first),
+            price=float(problem._price),
             last=max(float(last), 1e-9 * first),
             ruins=_new_wheel(problem.ruin_operators if own else RUIN_OPERATORS),
             recreates=_new_wheel(problem.recreate_operators if own else RECREATE_OPERATORS),

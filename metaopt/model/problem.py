@@ -129,6 +129,11 @@ class Problem:
     cooling_steps: int = 0
     """How many ruins and recreates one cooling is worth; a larger budget cools several times. 0 for once."""
 
+    _price: float = 0.0
+    """What a unit of violation should cost at first, beside `temperatures`."""
+    _slotted: ClassVar[frozenset[Any]] = frozenset()
+    """A structure's kernels that fill slots with no adapter. They get `_bind`'s data, and serve any one goal."""
+
     evaluate: Any = None
     construct: Any = None
     desirability: Any = None
@@ -153,6 +158,13 @@ class Problem:
 
     def __init__(self, instance: Any) -> None:
         self.instance = instance
+
+    def _complete(self) -> None:
+        """A structure checks here what its author's `__init__` has set."""
+
+    def _bind(self, data: Data, run: Data, searches: bool) -> Data:
+        """A structure's own data for one run, in which `data` is the author's."""
+        return data
 
     @classmethod
     def read(cls, path: Path) -> Any:

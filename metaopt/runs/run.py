@@ -97,7 +97,7 @@ class Run:
         self._data = fresh_copy(self.problem.data)
         self._rounds_done, self._seconds = 0, budget.seconds or np.inf
         self.state = new_state(self.problem, task.goal, budget, stream, "delta" in self._kernels)
-        fill_slots(self.problem, self._kernels, self._data, self.state)
+        self._bound = fill_slots(self.problem, self._kernels, self._data, self.state)
         self.state.callback = id(self)
         self.state.start = clock()
         if exchange:

@@ -18,6 +18,7 @@ from .slots import Score, absorb, settle
 OPTIONAL = tuple(name for name in slots.NAMES if name not in ("evaluate", *slots.INTERNAL))
 # These serve any goal; the others return changes of the default one.
 _FOR_ANY_GOAL = ("construct", "desirability", "crossover", "mutate")
+_STEPS = tuple(name for name in OPTIONAL if name not in _FOR_ANY_GOAL)
 _NEEDS = {
     "delta": ("apply",),
     "apply": ("delta",),
@@ -34,6 +35,7 @@ _NEEDS = {
 
 def check_contract(problem: Problem) -> None:
     name = type(problem).__name__
+    problem._complete()
     if problem.evaluate is None:
         raise InputError(f"{name} has no evaluate")
     for kernel in OPTIONAL:
@@ -62,17 +64,24 @@ def own_kernels(problem: Problem, black_box: bool, default_goal: bool) -> dict[s
     """The problem's kernels that a run uses. `evaluate` is missing where it is plain Python."""
     optional = () if black_box else OPTIONAL if default_goal else _FOR_ANY_GOAL
     kernels = {name: as_kernel(getattr(problem, name)) for name in ("evaluate", *optional)}
+    if not black_box and problem._slotted.issuperset(filter(None, (getattr(problem, n) for n in _STEPS))):
+        kernels |= {name: getattr(problem, name) for name in _STEPS}
     if 0 in problem.moves:  # the instance is too small for any move
         kernels.pop("scan", None)
     return {name: kernel for name, kernel in kernels.items() if kernel is not None}
 
 
-def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Data) -> None:
+def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Data) -> Data:
+    """Returns data that has to live as long as the run."""
+    bound = problem._bind(data, run, kernels.keys() != {"evaluate"})
     table, run_type = run.slots.reshape(-1, slots.WIDTH), run._numba_type_
     shape = problem.space.letters, len(problem.objectives)
     for slot, name in enumerate(slots.NAMES):
         if name == "delta" and name in kernels and 0 in problem.moves:
             table[slot, :3] = _general("no_move", run_type), run._address, True
+        elif kernels.get(name) in problem._slotted:
+            address = kernels[name].address(_signature(bound._numba_type_, run_type))
+            table[slot, :3] = address, bound._address, True
         elif name in kernels:
             with compile_errors(f"{type(problem).__name__}.{name}"):
                 own = kernels[name]
@@ -83,6 +92,7 @@ def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Da
             if name in general_kernels.FOR_CODED_SPACES and not run.space.is_coded:
                 general[name] = "nothing"
             table[slot, :3] = _general(general.get(name, name), run_type), run._address, False
+    return bound
 
 
 def _signature(data_type: Any, run_type: Any) -> Any:

@@ -99,6 +99,7 @@ def new_state(problem: Problem, goal: Goal, budget: Budget, stream: int, own_mov
         elements=np.arange(len(widths)),
         delta_price=int(own_moves),
         salt=0,
+        price=0.0,  # of violation, once a search has set one
         void_limit=void_limit,
         void_countdown=void_limit,
         void_evaluations=0,

@@ -111,6 +111,7 @@ def adapt_penalty(run: Data, walk: Data, step: float) -> None:
         walk.penalty = min(walk.penalty * (1.0 + 3.0 * step), walk.usual_penalty * 1e12)
     else:
         walk.penalty = max(walk.penalty * (1.0 - step), walk.usual_penalty * 1e-2)
+    run.price = walk.penalty
 
 
 @fast_kernel(inline=True)
