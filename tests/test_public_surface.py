@@ -83,6 +83,6 @@ def test_a_users_file_passes_strict_mypy_and_a_misspelt_name_does_not(tmp_path):
     assert 'no attribute "Permutaton"' in error
     revealed = [line for line in lines if "Revealed type" in line]
     assert len(revealed) == len(NAMES)
-    assert [line for line in revealed if line.endswith(('"Any"', '-> Any"'))] == [
-        line for line, (_, name) in zip(revealed, NAMES) if name == "read_json"
-    ]
+    untyped = {name for line, (_, name) in zip(revealed, NAMES) if line.endswith(('"Any"', '-> Any"'))}
+    # JSON is Any in the standard library too, and a DataFrame is Any unless pandas-stubs is installed.
+    assert untyped - {"load_results"} == {"read_json"}
