@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,12 @@ from typing import Any
 import pandas as pd
 
 from ..files.errors import InputError
+from ..runs.notebook import table
 from .contest import Contest
 from .page import Page
 from .report import Report, verdicts_of
 from .study import Study, make_study
+from .view import Cut, Names, View
 
 Source = str | os.PathLike[str]
 
@@ -35,6 +37,7 @@ class Comparison:
         A row per algorithm, best first, over the instances that every algorithm ran.
     pairs
         A row per pair of algorithms, with p-values, A12 and the `winner`, which is empty unless significant.
+        `outcome` is better, equivalent, tie, undecided, depends (on the instance) or unreliable.
     results
         A row per instance and algorithm.
     tables
@@ -58,11 +61,28 @@ class Comparison:
         fields = {"verdict": self.verdict, "warnings": self.warnings, "report": str(self.report)}
         return json.dumps({**self._contests, **fields, "results": _records(self.results)}, allow_nan=False)
 
+    def _repr_html_(self) -> str:
+        ranks = [(row.algorithm, f"mean rank {row.mean_rank:.2f}") for row in self.ranking.itertuples()]
+        verdicts = [("verdict", line) for line in self.verdict.splitlines()]
+        warnings = [("warning", each) for each in self.warnings]
+        rows = [*verdicts, *ranks, ("method", self.method), *warnings, ("report", self.report)]
+        # A verdict that is cut short would lose its qualifiers.
+        return table("Comparison of algorithms", rows, longest=10_000)
+
     def __repr__(self) -> str:
         return f"Comparison({self.verdict!r}, {len(self.warnings)} warnings, report={str(self.report)!r})"
 
 
-def compare(*sources: Source | Iterable[Source], out: Source | None = None) -> Comparison:
+def compare(
+    *sources: Source | Iterable[Source],
+    out: Source | None = None,
+    only: Names | None = None,
+    exclude: Names | None = None,
+    rename: Mapping[str, str] | Names | None = None,
+    control: str | None = None,
+    at: Mapping[str, float] | str | None = None,
+    tolerance: float | None = None,
+) -> Comparison:
     """Rank and test the algorithms in sweeps and in CSV tables, and write the report.
 
     Parameters
@@ -73,7 +93,18 @@ def compare(*sources: Source | Iterable[Source], out: Source | None = None) -> C
     out
         The folder for report.html, figures/ and tables/. By default `report` inside the first sweep's
         folder, or else in the current folder.
+    only, exclude
+        Algorithms to keep, and to leave out: a list of names, or names with commas between them.
+    rename
+        New names for algorithms, as `{"old": "new"}` or as `"old=new"`.
+    control
+        Test this algorithm against each of the others, instead of all pairs, and mark each instance.
+    at
+        Judge the runs as they stood at a smaller budget: `{"seconds": 1}` or `"evaluations=10000"`.
+    tolerance
+        A percentage. Pairs whose means are shown to differ by less are called equivalent.
     """
+    view = View(only, exclude, rename, control, None if at is None else Cut.of(at), tolerance)
     paths = _paths(sources)
     folder = Path(out) if out is not None else next(filter(Path.is_dir, paths), Path()) / "report"
     if not (nearest := next(filter(Path.exists, (folder, *folder.absolute().parents)))).is_dir():
@@ -84,7 +115,7 @@ def compare(*sources: Source | Iterable[Source], out: Source | None = None) -> C
         ):
             raise InputError(f"{folder}: lies among the stored results of {path}; choose another folder")
 
-    study = make_study(paths)
+    study = make_study(paths, view)
     page = Page(folder, "Comparison of algorithms")
     report = Report(study, page)
     report.fill()
@@ -130,6 +161,7 @@ def _contest(contest: Contest) -> dict[str, Any]:
         "method": contest.method,
         "instances": contest.instances,
         "too_few": contest.too_few,
+        "control": contest.control,
         "friedman": contest.friedman and dict(zip(("statistic", "p_value"), contest.friedman)),
         "ranking": _records(contest.ranking),
         "pairs": [{**pair, "winner": pair["winner"] or None} for pair in _records(contest.pairs)],

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
-from .ranking import TOLERANCE
+from .ranking import noise
 from .sources import Instance
 from .style import (
     GREY,
@@ -90,7 +90,11 @@ def shortfalls(runs: pd.DataFrame) -> pd.Series:
     cost = runs["cost"].where(contenders(runs))
     best = cost.groupby(runs["case"]).transform("min")
     behind = cost - best
-    return (100 * behind / best.abs()).mask(behind <= TOLERANCE * best.abs(), 0.0).fillna(np.inf)
+    return (
+        (100 * behind / best.abs())
+        .mask(behind <= noise(best, (best % 1 == 0) & (cost % 1 == 0)), 0.0)
+        .fillna(np.inf)
+    )
 
 
 def profiles(runs: pd.DataFrame, limits: np.ndarray) -> dict[str, np.ndarray]:

@@ -24,10 +24,15 @@ _COLUMNS = {
     "seconds": ("time (s)",),
     "maximise": ("maximize",),
     "best_known": ("best known", "bks"),
+    "best_known_fleet": (),
+    "best_seconds": ("time to best",),
+    "evaluations": (),
+    "bound": (),
+    "class": (),
 }
 _FLAGS = {"true": 1.0, "yes": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "0": 0.0, "": np.nan}
 _LARGEST = 1e100
-_FROM_SWEEP = ["problem", "instance", "instance_hash", "options", "goals", "best_known", "best_known_fleet"]
+_FROM_SWEEP = ["problem", "instance", "instance_hash", "options", "goals"]
 
 
 def read_outside(path: Path) -> pd.DataFrame:
@@ -73,6 +78,11 @@ def read_outside(path: Path) -> pd.DataFrame:
         fleet=np.array(integers("fleet", 0), np.float64),
         seconds=numbers("seconds", 0),
         best_known=numbers("best_known"),
+        best_known_fleet=np.array(integers("best_known_fleet", 0), np.float64),
+        best_seconds=numbers("best_seconds", 0),
+        evaluations=numbers("evaluations", 0),
+        bound=numbers("bound"),
+        instance_class=texts("class"),
         maximise=flags("maximise"),
     )
 
@@ -83,11 +93,9 @@ def _refuse(rows: pd.DataFrame, reason: str) -> None:
 
 
 def match_outside(runs: pd.DataFrame, swept: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
-    """Give each outside run the identity, direction and best-known value of the swept instance so named."""
+    """Give each outside run the identity and direction of the swept instance so named."""
     known = swept.assign(fleet_first=swept["fleet"].notna())
-    known = known.groupby(_FROM_SWEEP[:5], as_index=False).agg(
-        {"best_known": "first", "best_known_fleet": "first", "fleet_first": "any"}
-    )
+    known = known.groupby(_FROM_SWEEP, as_index=False).agg({"fleet_first": "any"})
     by_name: dict[str, list[dict[str, Any]]] = {}
     for instance in known.to_dict("records"):
         by_name.setdefault(instance["instance"].lower(), []).append(instance)
@@ -96,7 +104,7 @@ def match_outside(runs: pd.DataFrame, swept: pd.DataFrame, warnings: list[str]) 
     senses = _senses(runs, known, warnings)
     identities, strangers = [], []
     named = runs.groupby(["problem", "instance"], as_index=False, sort=False)
-    for row in named.agg({"where": "first", "best_known": "first", "fleet": "count"}).itertuples():
+    for row in named.agg({"where": "first", "fleet": "count"}).itertuples():
         if (identity := _find(by_name, row.problem, row.instance, row.where)) is None:
             strangers.append(row.instance)
             identity = {
@@ -105,8 +113,6 @@ def match_outside(runs: pd.DataFrame, swept: pd.DataFrame, warnings: list[str]) 
                 "instance_hash": f"named {row.instance}",
                 "options": "{}",
                 "goals": senses[row.problem],
-                "best_known": row.best_known,
-                "best_known_fleet": np.nan,
                 "fleet_first": row.fleet > 0,
             }
         identities.append(identity)
@@ -124,11 +130,9 @@ def match_outside(runs: pd.DataFrame, swept: pd.DataFrame, warnings: list[str]) 
         runs[matched["fleet_first"] & runs["feasible"] & runs["fleet"].isna()],
         "fleet size ranks first on this instance, so the row needs a number in the column fleet",
     )
-    runs["fleet"] = runs["fleet"].where(matched["fleet_first"])
-    reference = runs["best_known"].where(runs["best_known"] != 0)
-    is_comparable = runs["fleet"].isna() | (runs["fleet"] == runs["best_known_fleet"])
-    gap = 100 * (runs["objective"] - reference) / reference.abs() * np.where(is_maximised, -1, 1)
-    return _without_repeats(runs.assign(gap=gap.where(is_comparable)), warnings).drop(columns="maximise")
+    for column in ("fleet", "best_known_fleet"):
+        runs[column] = runs[column].where(matched["fleet_first"])
+    return _without_repeats(runs, warnings).drop(columns="maximise")
 
 
 def _name_problems(

@@ -40,7 +40,7 @@ class Page:
         self.tables: dict[str, pd.DataFrame] = {}
         self._sections: list[_Section] = []
         self._files: list[str] = []
-        self._figures = 0
+        self._figures = self._tables_shown = 0
         self._cells_left = _CELLS_IN_ALL
 
     def section(self, title: str) -> None:
@@ -50,16 +50,19 @@ class Page:
         """`kind` is "text", "note", "verdict" or "heading"."""
         self._add(kind, text=text)
 
-    def table(self, name: str, sheet: Sheet, folded_as: str = "") -> None:
+    def table(self, name: str, sheet: Sheet, folded_as: str = "", is_shown: bool = True) -> None:
         """Adds a table, and writes tables/NAME.csv and .tex. With `folded_as`, it can be folded away."""
         stem = self._claim("tables", name, ("csv", "tex"))
         key = stem.partition("/")[2]
         self.tables[key] = sheet.frame.reset_index(drop=True)
         self.write_file(f"{stem}.csv", sheet.to_csv())
         self.write_file(f"{stem}.tex", sheet.to_latex(key))
+        if not is_shown:
+            return
+        self._tables_shown += 1
         rows = sheet.rows(max(min(_ROWS_SHOWN, self._cells_left // len(sheet.columns)), _ROWS_ALWAYS_SHOWN))
         self._cells_left -= len(rows) * len(sheet.columns)
-        self._add("table", stem=stem, sheet=sheet, rows=rows, number=len(self.tables), folded_as=folded_as)
+        self._add("table", stem=stem, sheet=sheet, rows=rows, number=self._tables_shown, folded_as=folded_as)
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         """Adds a figure, and writes figures/NAME.svg and .pdf."""

@@ -3,10 +3,24 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-# Two sums of the same numbers in different orders are a tie.
-TOLERANCE = 1e-12
+# Solvers, single precision and printing all disturb digits beyond these.
+TOLERANCE = 1e-7
+ZERO = 1e-9
+_WHOLE_TOLERANCE = 1e-12
+
+
+def noise(magnitude: ArrayLike, is_whole: ArrayLike) -> np.ndarray:
+    """The largest difference that is a tie. Whole numbers are not blurred by rounding."""
+    return np.where(is_whole, _WHOLE_TOLERANCE, TOLERANCE) * np.abs(magnitude)
+
+
+def snap_to_zero(value: pd.Series, instance: pd.Series, best_known: pd.Series) -> pd.Series:
+    """Where zero is reached or known, what is within ZERO of it is zero: no relative tolerance covers that."""
+    has_zero = ((value == 0) | (best_known == 0)).groupby(instance).transform("any")
+    return value.mask((value.abs() <= ZERO) & has_zero, 0.0)
 
 
 def run_places(
@@ -39,7 +53,8 @@ def run_places(
     value, fleet, tier, instance = value[order], fleet[order], tier[order], instance[order]
     is_worse = np.ones(len(order), bool)
     is_worse[1:] = (np.diff(tier) != 0) | (np.diff(fleet) != 0)
-    is_worse[1:] |= np.diff(value) > TOLERANCE * np.abs(value[1:])
+    is_whole = value % 1 == 0
+    is_worse[1:] |= np.diff(value) > noise(value[1:], is_whole[1:] & is_whole[:-1])
     steps = np.cumsum(is_worse)
     is_first = np.diff(instance, prepend=np.nan) != 0
     places = np.empty(len(order), np.int64)
@@ -55,6 +70,8 @@ class Duels:
     # How much better a's mean is, as a share of the larger magnitude. NaN unless all runs of both are
     # feasible with one fleet size: any other mean would reward an algorithm for the runs that it lost.
     relative: np.ndarray
+    mean: np.ndarray  # of each algorithm's costs
+    variance: np.ndarray  # of that mean; NaN for a single run
 
     @property
     def advantage(self) -> np.ndarray:
@@ -83,9 +100,11 @@ def hold_duels(
     mean[np.bincount(algorithm, fleet != size[algorithm], count) > 0] = np.nan
     scale = np.maximum.outer(np.abs(mean), np.abs(mean))
     relative = (mean - mean[:, None]) / np.where(scale > 0, scale, 1.0)
-    relative[np.abs(relative) <= TOLERANCE] = 0.0
+    is_whole = np.bincount(algorithm, cost % 1 != 0, count) == 0
+    relative[np.abs(relative) <= noise(1.0, is_whole & is_whole[:, None])] = 0.0
     relative[size != size[:, None]] = np.nan
-    return Duels(a12, relative)
+    squares = np.bincount(algorithm, (cost - mean[algorithm]) ** 2, count)
+    return Duels(a12, relative, mean, squares / np.where(runs > 1, runs * (runs - 1), np.nan))
 
 
 def ranks_from(advantage: np.ndarray) -> np.ndarray:

@@ -16,7 +16,6 @@ from .fronts import OBJECTIVES_DRAWN, draw_attainment, draw_fronts
 from .indicators import REFERENCE
 from .page import Page
 from .pictures import draw_picture
-from .statistics import RESAMPLES
 from .study import Study, choose_instances
 from .style import COLOURS, looks_of
 from .wording import count_of, listed
@@ -34,16 +33,20 @@ _METHOD = (
     "is the one whose runs come earlier in that order more often (A12 above 0.5). An algorithm's rank on an "
     "instance is one plus the number of algorithms better than it, with ties counting half. Objectives are "
     "never averaged across instances.",
-    "Over several instances, the instance is the unit. Friedman's test comes first where there are three or "
-    "more algorithms; then each pair meets in Wilcoxon's signed-rank test, with Holm's correction (Demšar "
-    "2006; Benavoli, Corani and Mangili 2016). The paired value is the difference of the two means as a "
-    "share of the larger magnitude, or 2 A12 - 1 where means would mislead. Zeros are dropped, and "
-    "p-values are exact for up to 50 differences. On a single instance, Mann-Whitney's test compares the "
-    "runs (exactly, up to 30 against 30), A12 decides the ranks, and the verdict holds for it alone.",
-    "A12 (Vargha and Delaney 2000) is computed within each instance and averaged. Intervals are bootstrap "
-    f"percentiles of {RESAMPLES:,} resamples; with fewer than about ten units they are too narrow. "
+    "Over several instances, the instance is the unit. Friedman's test, with the correction for ties, comes "
+    "first where there are three or more algorithms; then each pair meets in Wilcoxon's signed-rank test, "
+    "with Holm's correction (Demšar 2006; Benavoli, Corani and Mangili 2016). The paired value is the "
+    "difference of the two means as a share of the larger magnitude, or 2 A12 - 1 where means would mislead. "
+    "Where one mean is half the other or less, shares depend on where zero lies, so the plain differences must "
+    "pass the test too. Zeros are dropped, and p-values are exact for up to 50 differences.",
+    "Where the instances are too few for that, the runs are compared within each instance, by the rank-sum test "
+    "of van Elteren (1960), or of Mann and Whitney on a single one. The verdict then holds for these instances "
+    "alone. An algorithm that ranks ahead but more often finds no solution is not called the better.",
+    "A12 (Vargha and Delaney 2000) is computed within each instance and averaged. Intervals are Wilson's for "
+    "A12 and Student's for the lead, at the level at which Holm's procedure judged the pair. They are of means "
+    "and the tests of ranks: where the two disagree, an interval is widened to hold no difference, or left out. "
     "Each table of pairs is corrected on its own, so among many problems a chance finding grows likelier. "
-    "That two algorithms cannot be told apart does not show that they are equal.",
+    "That two algorithms cannot be told apart does not show that they are equal: that takes a tolerance.",
 )
 _FRONT_METHOD = (
     "A front is ranked by its hypervolume, and again by IGD+ (Ishibuchi et al. 2015), both computed with "
@@ -112,20 +115,22 @@ class Report:
             page.text(contest.verdict, "verdict")
         if ranking.empty:
             return
-        page.text(contest.method)
-        if 1 < len(ranking) <= _ALGORITHMS_IN_DIAGRAM:
+        if contest.can_show:
+            page.text(contest.method)
+        # Against a control the other pairs are not tested, and a bar would say that they were.
+        if contest.can_show and contest.control is None and len(ranking) <= _ALGORITHMS_IN_DIAGRAM:
             page.figure(
                 f"{name}-critical-difference",
                 draw_critical_difference(
                     list(ranking["algorithm"]), list(ranking["mean_rank"]), contest.beats, self.looks
                 ),
                 f"Critical-difference diagram for {scope} ({count_of(contest.instances, 'instance')}). A bar "
-                "joins neighbouring algorithms of which no two differ significantly in the pairwise tests."
-                + (" There is too little data for any difference to show." if contest.too_few else ""),
+                "joins neighbouring algorithms of which no two differ significantly in the pairwise tests"
+                + (", which hold for these instances only." if contest.is_within else "."),
             )
         page.table(f"{name}-ranking", tables.ranking_sheet(contest, scope))
         if len(contest.pairs):
-            page.table(f"{name}-pairs", tables.pairs_sheet(contest, scope))
+            page.table(f"{name}-pairs", tables.pairs_sheet(contest, scope), is_shown=contest.can_show)
 
     def _problem(self, problem: str, runs: pd.DataFrame) -> None:
         study, page = self.study, self.page
@@ -244,7 +249,7 @@ class Report:
         swept = self.runs[self.runs["run_id"] != ""]
         # A sweep keeps the picture of just one among equally good runs, and does not rank fronts.
         is_best = swept["place"] == swept.groupby("case")["place"].transform("min")
-        best = swept[is_best | swept["hypervolume"].notna()]
+        best = swept[(is_best | swept["hypervolume"].notna()) & ~swept["is_stale"]]
         stored = {
             (str(source), path.stem): path
             for source in self.study.sources

@@ -11,7 +11,9 @@ import pandas as pd
 
 from ..files.errors import InputError
 from ..store.reading import load_results, read_manifest
+from ..store.schema import RUNS
 from .outside import match_outside, read_outside
+from .references import share_best_known
 from .releases import in_common_terms, separate_revisions
 from .wording import count_of, listed
 
@@ -34,6 +36,7 @@ _NUMBERS = [
     *("seed", "objective", "fleet", "violation", "best_known", "best_known_fleet", "gap", "evaluations"),
     *("seconds", "cpu_seconds", "budget_evaluations", "budget_seconds", "target", "target_fleet"),
     *("algorithm_revision", "problem_revision", "iterations", "few_iterations", "best_seconds"),
+    *("bound", "standard_error"),
 ]
 _IDENTITY = ["problem", "instance_hash", "options"]
 _LIMITS = ["budget_evaluations", "budget_seconds", "target", "target_fleet"]
@@ -55,8 +58,8 @@ class Instance:
         return len(self.objectives) > 1
 
 
-def gather(sources: Sequence[Path], warnings: list[str]) -> tuple[pd.DataFrame, list[Instance]]:
-    """All runs, each once, and the instances that their column `case` numbers."""
+def gather(sources: Sequence[Path], warnings: list[str]) -> pd.DataFrame:
+    """All runs, each once. `label` is what the source calls the algorithm."""
     distinct: dict[Path, Path] = {}
     for source in sources:
         if not source.exists():
@@ -83,21 +86,20 @@ def gather(sources: Sequence[Path], warnings: list[str]) -> tuple[pd.DataFrame, 
             )
             outside.loc[clash, "algorithm"] += " (outside)"
         runs = pd.concat([runs, outside], ignore_index=True) if sweeps else outside
-    return _number_instances(runs.reset_index(drop=True), warnings)
+    return share_best_known(runs.reset_index(drop=True), [*_IDENTITY, "goals"], warnings)
 
 
 def _typed(runs: pd.DataFrame) -> pd.DataFrame:
-    texts = [*_TEXTS, "source", "goals"]
-    runs = runs.reindex(columns=[*texts, *_NUMBERS, "failed", "feasible"])
+    texts = [*_TEXTS, "source", "goals", "label", "instance_class"]
+    runs = runs.assign(label=runs.get("algorithm")).reindex(columns=[*texts, *_NUMBERS, "failed", "feasible"])
     for column in texts:
         runs[column] = runs[column].astype("string").fillna("").astype(str)
     return runs.astype({**dict.fromkeys(_NUMBERS, np.float64), "failed": bool, "feasible": bool})
 
 
 def _read_sweep(folder: Path, warnings: list[str]) -> pd.DataFrame:
-    runs = load_results(
-        folder, columns=[*_TEXTS, *_NUMBERS, "status", "feasible", "objective_names", "maximise"]
-    )
+    wanted = {*_TEXTS, *_NUMBERS, "status", "feasible", "objective_names", "maximise"}
+    runs = load_results(folder, columns=[name for name in RUNS.names if name in wanted])
     if runs.empty:
         raise InputError(f"{folder}: the sweep has no finished runs yet")
     warnings += _against_plan(folder, len(runs.drop_duplicates(["run_id", "algorithm"])))
@@ -217,7 +219,8 @@ def describe_budgets(runs: pd.DataFrame) -> pd.Series:
     return kinds.map(dict(zip(kinds.unique(), texts)))
 
 
-def _number_instances(runs: pd.DataFrame, warnings: list[str]) -> tuple[pd.DataFrame, list[Instance]]:
+def number_instances(runs: pd.DataFrame, warnings: list[str]) -> tuple[pd.DataFrame, list[Instance]]:
+    """The runs in order, and the instances that their new column `case` numbers."""
     key = [*_IDENTITY, "goals"]
     cases = runs.groupby(key, as_index=False)["instance"].min()
     # Digits are padded so that ta2 comes before ta10.

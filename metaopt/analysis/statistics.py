@@ -1,17 +1,18 @@
-"""Two-sided tests, effect sizes and intervals. Throughout, smaller values are better."""
+"""Two-sided rank tests, and how much data they take. Throughout, smaller values are better."""
 
 import math
-import warnings
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
 LEVEL = 0.05
-RESAMPLES = 2000
+POWER = 0.8
 _EXACT_DIFFERENCES = 50
 _EXACT_PRODUCT = 2000  # of the smaller sample's size and both sizes together; 30 against 30 is within it
-_BATCH_NUMBERS = 2_000_000
+_EXACT_STRATA = 20
 
 
 def signed_ranks(differences: ArrayLike) -> np.ndarray:
@@ -38,33 +39,71 @@ def wilcoxon(differences: ArrayLike) -> float:
     return min(2 * float(chances[: smaller + 1].sum()), 1.0)
 
 
+def wilcoxon_score(differences: ArrayLike) -> float:
+    """The sum of the signed ranks, in standard deviations."""
+    ranks = signed_ranks(differences)
+    return float(ranks.sum() / math.sqrt((ranks**2).sum())) if len(ranks) else 0.0
+
+
 def mann_whitney(first: ArrayLike, second: ArrayLike) -> float:
     """The p-value of the rank-sum test; exact up to 30 values against 30, with ties too."""
-    x, y = np.asarray(first, np.float64), np.asarray(second, np.float64)
-    ranks = stats.rankdata(np.concatenate([x, y]))
-    distinct, fewer = len(np.unique(ranks)), min(len(x), len(y))
-    if distinct == 1:
-        return 1.0
-    if fewer * len(ranks) > _EXACT_PRODUCT:
-        return float(stats.mannwhitneyu(x, y, method="asymptotic").pvalue)
-    if distinct == len(ranks):
-        return float(stats.mannwhitneyu(x, y, method="exact").pvalue)
-    # scipy's exact test ignores ties, and its approximation calls three equal runs against three significant.
-    doubled = np.rint(2 * ranks).astype(int)
-    ways = np.zeros((fewer + 1, 2 * fewer * len(ranks) + 1))  # by the number of ranks drawn, and their sum
+    return van_elteren([(first, second)])[0]
+
+
+def van_elteren(strata: Iterable[tuple[ArrayLike, ArrayLike]]) -> tuple[float, float]:
+    """The rank-sum test within each stratum, added up (van Elteren 1960).
+
+    Returns the p-value, and the lead of the first samples in standard deviations. scipy's exact test
+    ignores ties, and its approximation calls three equal runs against three significant.
+    """
+    ranked = [(stats.rankdata(np.append(x, y)), np.size(x)) for x, y in strata]
+    if not (ranked := [(ranks, count) for ranks, count in ranked if np.ptp(ranks)]):
+        return 1.0, 0.0
+    longest = max(len(ranks) for ranks, _ in ranked)
+    scored = [
+        (np.rint(2 * ranks * (longest + 1) / (len(ranks) + 1)).astype(int), count) for ranks, count in ranked
+    ]
+    lead = sum(count * scores.mean() - scores[:count].sum() for scores, count in scored)
+    spread = math.sqrt(
+        sum(count * (len(scores) - count) / len(scores) * scores.var(ddof=1) for scores, count in scored)
+    )
+    lead = round(float(lead), 6)
+    if len(scored) > _EXACT_STRATA or any(min(n, len(s) - n) * longest > _EXACT_PRODUCT for s, n in scored):
+        step = min(np.diff(np.unique(scores)).min() for scores, _ in scored)
+        return min(2 * float(stats.norm.sf((abs(lead) - step / 2) / spread)), 1.0), lead / spread
+    chances, seen = np.ones(1), 0
+    for scores, count in scored:
+        ordered = np.sort(scores)
+        chances = np.convolve(chances, _sum_chances(tuple(ordered.tolist()), count))
+        seen += scores[:count].sum() - ordered[:count].sum()
+    return min(2 * float(min(chances[: seen + 1].sum(), chances[seen:].sum())), 1.0), lead / spread
+
+
+@lru_cache(256)
+def _sum_chances(scores: tuple[int, ...], count: int) -> np.ndarray:
+    """The chance of each sum of `count` of the ascending `scores`, from the least sum to the greatest."""
+    if 2 * count > len(scores):
+        return _sum_chances(scores, len(scores) - count)[::-1]
+    width = sum(scores[-count:]) + 1
+    ways = np.zeros((count + 1, width))  # by the number of scores drawn, and their sum
     ways[0, 0] = 1
-    for rank in doubled:
-        ways[1:, rank:] += ways[:-1, :-rank].copy()
-    seen = doubled[:fewer].sum() if fewer == len(x) else doubled[-fewer:].sum()
-    return min(2 * float(min(ways[-1, : seen + 1].sum(), ways[-1, seen:].sum()) / ways[-1].sum()), 1.0)
+    for score in scores:
+        ways[1:, score:] += ways[:-1, : width - score].copy()
+    return ways[-1, sum(scores[:count]) :] / ways[-1].sum()
 
 
 def friedman(ranks: np.ndarray) -> tuple[float, float]:
-    """Friedman's chi-squared and p-value, from a row per instance and three or more columns."""
+    """Friedman's chi-squared, corrected for ties, and its p-value. A row per instance, three or more columns."""
     if (ranks == ranks[:, :1]).all():
         return 0.0, 1.0
     test = stats.friedmanchisquare(*ranks.T)
     return float(test.statistic), float(test.pvalue)
+
+
+def friedman_without_ties(mean_ranks: ArrayLike, instances: int) -> float:
+    """Friedman's chi-squared as Demšar (2006) and many papers print it: with no correction for ties."""
+    ranks = np.asarray(mean_ranks, np.float64)
+    return float(12 * instances / (len(ranks) * (len(ranks) + 1)) * ((ranks - ranks.mean()) ** 2).sum())
 
 
 def holm(p_values: ArrayLike) -> np.ndarray:
@@ -76,43 +115,16 @@ def holm(p_values: ArrayLike) -> np.ndarray:
     return np.minimum(adjusted, 1.0)
 
 
-def a12(first: ArrayLike, second: ArrayLike) -> float:
-    """Vargha and Delaney's chance that a value of `first` is the smaller; a tie counts half."""
-    return float(_a12(np.asarray(first), np.asarray(second), -1))
+def holm_levels(p_values: ArrayLike) -> np.ndarray:
+    """The level at which Holm's procedure judged each test; past its stop, the level at which it stopped."""
+    raw = np.asarray(p_values, np.float64)
+    step = np.minimum(stats.rankdata(raw, method="min") - 1, (holm(raw) < LEVEL).sum())
+    return LEVEL / (len(raw) - step)
 
 
-def _a12(first: np.ndarray, second: np.ndarray, axis: int) -> np.ndarray:
-    count, others = first.shape[-1], second.shape[-1]
-    ranks = stats.rankdata(np.concatenate([first, second], axis=axis), axis=axis)
-    return (ranks[..., count:].mean(axis=axis) - (others + 1) / 2) / count
-
-
-def a12_interval(first: ArrayLike, second: ArrayLike) -> tuple[float, float]:
-    """A 95 % bootstrap interval for `a12`; NaN unless both samples have two values."""
-    return _bootstrap((np.asarray(first), np.asarray(second)), _a12)
-
-
-def mean_interval(values: ArrayLike) -> tuple[float, float]:
-    """A 95 % bootstrap interval for the mean; NaN for fewer than two values."""
-    return _bootstrap((np.asarray(values, np.float64),), np.mean)
-
-
-def _bootstrap(samples: tuple[np.ndarray, ...], statistic: object) -> tuple[float, float]:
-    if min(map(len, samples)) < 2:
-        return math.nan, math.nan
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", stats.DegenerateDataWarning)
-        low, high = stats.bootstrap(
-            # Sorted and seeded: the interval does not depend on the order in which runs finished.
-            [np.sort(sample) for sample in samples],
-            statistic,
-            n_resamples=RESAMPLES,
-            batch=max(_BATCH_NUMBERS // sum(map(len, samples)), 1),
-            confidence_level=1 - LEVEL,
-            method="percentile",
-            rng=np.random.default_rng(0),
-        ).confidence_interval
-    return float(low), float(high)
+def growth_needed(score: float, level: float) -> float:
+    """By what factor a sample must grow for a lead of `score` standard deviations to show, with POWER."""
+    return float(((stats.norm.isf(level / 2) + stats.norm.ppf(POWER)) / score) ** 2) if score else math.inf
 
 
 def instances_needed(pairs: int = 1) -> int:
@@ -120,10 +132,10 @@ def instances_needed(pairs: int = 1) -> int:
     return math.floor(math.log2(2 * pairs / LEVEL)) + 1
 
 
-def seeds_suffice(count: int, others: int, pairs: int = 1) -> bool:
-    """Whether the exact Mann-Whitney test can reject after Holm's correction for `pairs` tests."""
-    return math.comb(count + others, min(count, others, 20)) > 2 * pairs / LEVEL
+def seeds_suffice(sizes: Sequence[tuple[int, int]], pairs: int = 1) -> bool:
+    """Whether the rank-sum test can reject after Holm's correction, given each instance's two sample sizes."""
+    return math.prod(math.comb(a + b, min(a, b, 20)) for a, b in sizes[:40]) > 2 * pairs / LEVEL
 
 
-def seeds_needed(pairs: int = 1) -> int:
-    return next(count for count in range(1, 21) if seeds_suffice(count, count, pairs))
+def seeds_needed(pairs: int = 1, instances: int = 1) -> int:
+    return next(count for count in range(1, 21) if seeds_suffice([(count, count)] * instances, pairs))

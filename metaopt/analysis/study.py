@@ -1,18 +1,22 @@
 """Everything that a comparison finds, before it is drawn or written."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from .contest import Contest, hold_contest
+from .contest import Contest, hold_contest, shared_runs
+from .cutting import cut_runs, planners
 from .fairness import objections
 from .indicators import FrontScores, score_fronts
-from .ranking import hold_duels, ranks_from, run_places
-from .sources import Instance, gather
-from .wording import count_of
+from .qualifiers import describe_local_search, qualifiers
+from .ranking import hold_duels, ranks_from, run_places, snap_to_zero
+from .references import hold_to_references
+from .sources import Instance, gather, number_instances
+from .view import View
+from .wording import count_of, listed
 
 # Figures of single instances are shared out among the problems, so that the report stays small.
 _INSTANCES_DRAWN = 36
@@ -31,11 +35,15 @@ class Study:
     fronts: FrontScores
     drawn: dict[str, list[int]]  # by problem, the instances that get figures of their own
     warnings: list[str]
+    view: View  # with the control under its new name
 
 
-def make_study(sources: Sequence[Path]) -> Study:
-    warnings: list[str] = []
-    runs, instances = gather(sources, warnings)
+def make_study(sources: Sequence[Path], view: View | None = None) -> Study:
+    view, warnings = view or View(), list[str]()
+    runs, control = view.choose(gather(sources, warnings))
+    view = replace(view, control=control)
+    runs = cut_runs(runs, view.at, warnings) if view.at else runs.assign(is_cut=False, is_stale=False)
+    runs, instances = number_instances(runs, warnings)
     drawn = choose_instances(runs, _INSTANCES_DRAWN, _DRAWN_PER_PROBLEM)
     has_front = np.array([instance.has_fronts for instance in instances])[runs["case"]]
     fronts = score_fronts(runs[has_front], instances, {case for cases in drawn.values() for case in cases})
@@ -45,24 +53,44 @@ def make_study(sources: Sequence[Path]) -> Study:
     if (empty := runs["feasible"] & ~np.isfinite(value)).any():
         warnings.append(f"No objective or front is stored for {count_of(empty.sum(), 'feasible run')}.")
     runs["feasible"] &= np.isfinite(value)
-    runs["value"] = value.where(runs["feasible"])
+    runs["value"] = snap_to_zero(value.where(runs["feasible"]), runs["case"], runs["best_known"])
     runs["sign"] = np.where(
         has_front, -1, np.array([instance.signs[0] for instance in instances])[runs["case"]]
     )
     runs["fleet"] = runs["fleet"].where(runs["feasible"] & ~has_front)
     runs["gap"] = runs["gap"].where(runs["feasible"])
-    runs = _placed(runs, runs["value"] * runs["sign"])
+    runs["best_known"] = runs["best_known"].mask(has_front)
+    runs = hold_to_references(_placed(runs, runs["value"] * runs["sign"]), warnings)
     warnings += objections(runs)
 
-    problems = {problem: hold_contest(rows) for problem, rows in runs.groupby("problem")}
-    overall = hold_contest(runs) if len(problems) > 1 else next(iter(problems.values()))
+    problems = {problem: _qualified(rows, view) for problem, rows in runs.groupby("problem")}
+    overall = _qualified(runs, view) if len(problems) > 1 else next(iter(problems.values()))
+    overall = replace(overall, verdict=" ".join([overall.verdict, *_remarks(runs, view)]))
+    if len(problems) == 1:
+        problems = dict.fromkeys(problems, overall)
     by_igd = {
-        problem: hold_contest(_placed(rows, rows["igd_plus"]))
+        problem: _qualified(_placed(rows, rows["igd_plus"]), view)
         for problem, rows in runs[has_front].groupby("problem")
     }
-    return Study(
-        sources, runs, instances, overall, problems, by_igd, _summarise(runs), fronts, drawn, warnings
-    )
+    summary = _summarise(runs)
+    return Study(sources, runs, instances, overall, problems, by_igd, summary, fronts, drawn, warnings, view)
+
+
+def _qualified(runs: pd.DataFrame, view: View) -> Contest:
+    contest = hold_contest(runs, view.control, view.tolerance)
+    sentences = qualifiers(shared_runs(runs)) if contest.instances else []
+    return replace(contest, verdict=" ".join([contest.verdict, *sentences]))
+
+
+def _remarks(runs: pd.DataFrame, view: View) -> Iterator[str]:
+    """What is said once, on the first line."""
+    yield from describe_local_search(runs)
+    if view.at:
+        sure, _ = planners(runs[runs["is_cut"]])
+        planned = f", although {listed(sure)} planned for the whole budget" if sure else ""
+        yield f"All this is judged at {view.at}, from the traces{planned}."
+    if len(names := runs.loc[runs["new_record"]].drop_duplicates("case")["instance"]):
+        yield f"New {'records' if len(names) > 1 else 'record'}: the best-known value was beaten on {listed(names)}."
 
 
 def choose_instances(runs: pd.DataFrame, total: int, most: int) -> dict[str, list[int]]:
@@ -105,9 +133,16 @@ def _summarise(runs: pd.DataFrame) -> pd.DataFrame:
         points=("points", "mean"),
         evaluations=("evaluations", "mean"),
         seconds=("seconds", "mean"),
+        best_seconds=("best_seconds", "mean"),
+        reached=("reaches", "sum"),
+        new_record=("new_record", "any"),
+        bound=("bound", "first"),
+        bound_gap=("bound_gap", "mean"),
     )
     # A run with another fleet size has no gap, and the mean of the others would hide it.
-    summary["mean_gap"] = summary["mean_gap"].where(cells["gap"].count() == cells["value"].count())
+    for mean, column in (("mean_gap", "gap"), ("bound_gap", "bound_gap")):
+        summary[mean] = summary[mean].where(cells[column].count() == cells["value"].count())
+    summary["reached"] = summary["reached"].where(cells["is_known"].first())
     summary["rank"] = _instance_ranks(runs)
     summary = summary.reset_index()
     return summary[["case", "problem", "instance", "algorithm", "rank", *summary.columns[4:-1]]]

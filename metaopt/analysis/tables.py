@@ -10,6 +10,7 @@ import pandas as pd
 from ..model.parameters import show
 from .contest import Contest
 from .indicators import REFERENCE
+from .qualifiers import local_search_shares, used_params
 from .sheets import MISSING, Column, Sheet, filled, fixed, measured, numbers, percent, texts, with_interval
 from .sources import describe_budgets
 from .study import Study
@@ -43,16 +44,15 @@ def ranking_columns(table: pd.DataFrame) -> list[Column]:
 
 def pairs_sheet(contest: Contest, scope: str) -> Sheet:
     table = contest.pairs
-    unit = "instances" if contest.instances > 1 else "runs"
+    unit = "instances" if not contest.is_within else "runs"
     caption = (
         f"Pairwise tests on {scope}. {contest.method} A12 is the chance that a run of A beats a run of B on "
-        f"the same instance. Brackets hold 95 % bootstrap intervals over {unit}, not corrected for "
-        "multiple comparisons."
+        f"the same instance. Brackets hold intervals over {unit}, of 95 % or more, to match the corrected tests."
     )
     if table["difference"].notna().any():
         caption += (
             " A's lead is how much better its mean is, in percent of the larger of the two magnitudes; "
-            "it is given only where all runs are feasible and use one fleet size."
+            "it is given only where all runs are feasible with one fleet size, and no mean is zero."
         )
     is_shown = list(table["winner"] != "")
 
@@ -212,7 +212,7 @@ def scales_sheet(study: Study, problem: str) -> Sheet:
 
 def settings_sheet(study: Study, order: Sequence[str]) -> Sheet:
     runs = study.runs.assign(budget=describe_budgets(study.runs))
-    used = runs["resolved_params"].where(runs["resolved_params"] != "", runs["params"])
+    used = used_params(runs)
     frame = runs.groupby("algorithm").agg(
         runs=("case", "size"),
         **{
@@ -223,12 +223,18 @@ def settings_sheet(study: Study, order: Sequence[str]) -> Sheet:
     frame.insert(2, "parameters", used[~runs["failed"]].groupby(runs["algorithm"]).agg(_describe_params))
     frame["parameters"] = frame["parameters"].fillna(MISSING)
     frame["revision"] = runs.groupby("algorithm")["algorithm_revision"].max()
+    frame["local_search"] = local_search_shares(runs)
     frame = frame.reindex(order).reset_index()
+    descents = [
+        MISSING if np.isnan(share) else {0: "no", 1: "yes"}.get(share, f"in {percent(share)} % of runs")
+        for share in frame["local_search"]
+    ]
     columns = [
         texts("Algorithm", frame["algorithm"]),
         numbers("Revision", frame["revision"], 0),
         numbers("Runs", frame["runs"], 0),
         texts("Budget", frame["budget"]),
+        *filled([Column("Local search", descents)]),
         texts("Parameters", frame["parameters"]),
     ]
     return Sheet(

@@ -1,5 +1,6 @@
 """Counts, lists and verdicts in plain words."""
 
+import math
 from collections.abc import Iterable, Sequence, Set
 
 
@@ -15,19 +16,28 @@ def listed(names: Iterable[object], most: int = 6) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def describe_order(names: Sequence[str], beats: Set[tuple[str, str]]) -> str:
-    """The verdict on `names`, best first, given every (winner, loser) pair. It claims no other pair."""
+def describe_order(
+    names: Sequence[str],
+    beats: Set[tuple[str, str]],
+    settled: Set[tuple[str, str]] = frozenset(),
+    findings: Sequence[str] = (),
+) -> str:
+    """The verdict on `names`, best first, given every (winner, loser) pair. It claims no other pair.
+
+    `findings` are clauses on the `settled` pairs, which have no winner and yet are not undecided.
+    """
     cuts = [
         cut
         for cut in range(1, len(names))
         if all((winner, loser) in beats for winner in names[:cut] for loser in names[cut:])
     ]
-    clauses = []
+    clauses, is_partial = [], False
     for start, end in zip([0, *cuts], [*cuts, len(names)]):
         tier, rest = names[start:end], names[end:]
         within = _wins_within(tier, beats)
-        if within:
+        if within or any(first in tier and second in tier for first, second in settled):
             clauses += within
+            is_partial = True
             if rest:
                 clauses.append(f"{listed(tier)} {'both' if len(tier) == 2 else 'all'} beat {listed(rest)}")
         elif len(tier) > 1:
@@ -36,12 +46,10 @@ def describe_order(names: Sequence[str], beats: Set[tuple[str, str]]) -> str:
                 clauses.append(f"{'both' if len(tier) == 2 else 'all of them'} beat {listed(rest)}")
         elif rest:
             clauses.append(f"{tier[0]} beats {listed(rest)}")
-    if len(clauses) > 8:
-        return "; ".join([*clauses[:7], "the report lists the other pairs"])
-    if any(_wins_within(names[start:end], beats) for start, end in zip([0, *cuts], [*cuts, len(names)])):
-        untold = len(names) * (len(names) - 1) // 2 - len(beats)
-        clauses += ["no other pair can be told apart"] if untold else []
-    return "; ".join(clauses)
+    if len(clauses) > 8 or len(findings) > 6:
+        return "; ".join([*clauses[:7], *findings[:5], "the report lists the other pairs"])
+    is_untold = is_partial and len(beats) + len(settled) < len(names) * (len(names) - 1) // 2
+    return "; ".join([*clauses, *findings, *["no other pair can be told apart"] * is_untold])
 
 
 def _wins_within(tier: Sequence[str], beats: Set[tuple[str, str]]) -> list[str]:
@@ -60,3 +68,10 @@ def p_text(p_value: float) -> str:
     if p_value < 0.0001:
         return "< 0.0001"
     return f"{p_value:.4f}" if p_value < 0.01 or 0.0495 <= p_value < 0.0505 else f"{p_value:.3f}"
+
+
+def rounded(value: float, digits: int = 2) -> str:
+    """To `digits` significant digits, or whole if it has more, and never with an exponent."""
+    decimals = digits - 1 - math.floor(math.log10(abs(value))) if value else 0
+    text = f"{value:z,.{max(decimals, 0)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text

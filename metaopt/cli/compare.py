@@ -18,11 +18,44 @@ def compare(
         None, "--out", metavar="DIR", help="Where the report goes. Default: report, inside the first sweep."
     ),
     as_json: bool = typer.Option(False, "--json", help="Print one JSON object and nothing else."),
+    only: list[str] | None = typer.Option(
+        None, "--only", metavar="A,B", help="Compare just these algorithms."
+    ),
+    exclude: list[str] | None = typer.Option(
+        None, "--exclude", metavar="A,B", help="Leave these algorithms out."
+    ),
+    rename: list[str] | None = typer.Option(
+        None, "--rename", metavar="OLD=NEW", help="Show an algorithm under another name. May be repeated."
+    ),
+    control: str | None = typer.Option(
+        None,
+        "--control",
+        metavar="A",
+        help="Test this algorithm against each other one, and mark each instance.",
+    ),
+    at: str | None = typer.Option(
+        None,
+        "--at",
+        metavar="BUDGET",
+        help="Judge from the traces at a smaller budget: seconds=1 or evaluations=10000.",
+    ),
+    tolerance: float | None = typer.Option(
+        None, "--tolerance", metavar="PERCENT", help="Say which pairs are shown to differ by less than this."
+    ),
 ) -> None:
     """Rank and test the algorithms of sweeps and outside tables, and write report.html."""
     from ..analysis import comparison
 
-    found = comparison.compare(sources, out=out)
+    found = comparison.compare(
+        sources,
+        out=out,
+        only=only or None,
+        exclude=exclude,
+        rename=rename,
+        control=control,
+        at=at,
+        tolerance=tolerance,
+    )
     if as_json:
         typer.echo(found.to_json())
     else:

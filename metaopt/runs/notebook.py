@@ -10,10 +10,11 @@ _LONGEST_CELL = 400
 _REFRESH_SECONDS = 0.2
 
 
-def table(caption: str, rows: Iterable[tuple[str, object]]) -> str:
+def table(caption: str, rows: Iterable[tuple[str, object]], longest: int = _LONGEST_CELL) -> str:
     """Rows without a value are left out."""
     cells = "".join(
-        f'<tr><th style="text-align:left">{_text(name)}</th><td style="text-align:left">{_text(value)}</td></tr>'
+        f'<tr><th style="text-align:left">{_text(name)}</th>'
+        f'<td style="text-align:left">{_text(value, longest)}</td></tr>'
         for name, value in rows
         if value is not None
     )
@@ -21,9 +22,9 @@ def table(caption: str, rows: Iterable[tuple[str, object]]) -> str:
     return f'<table class="tex2jax_ignore mathjax_ignore"><caption>{_text(caption)}</caption>{cells}</table>'
 
 
-def _text(value: object) -> str:
+def _text(value: object, longest: int = _LONGEST_CELL) -> str:
     text = f"{value:.10g}" if isinstance(value, float) else str(value)
-    return html.escape(text if len(text) <= _LONGEST_CELL else text[:_LONGEST_CELL] + "…")
+    return html.escape(text if len(text) <= longest else text[:longest] + "…")
 
 
 def _is_notebook() -> bool:

@@ -88,7 +88,7 @@ def _summary_sheet(summary: pd.DataFrame) -> Sheet:
     ]
     caption = (
         "The best trial against the defaults. The test gain is the mean over the test instances, with a 95 % "
-        "bootstrap interval; it is left out unless all runs are feasible with one fleet size. The training "
+        "interval; it is left out unless all runs are feasible with one fleet size and no mean is zero. The training "
         "gain flatters, since the best trial was chosen by it."
     )
     return Sheet(caption, summary, filled(columns))

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from ..analysis import statistics
 from ..analysis.contest import hold_contest
@@ -16,7 +15,6 @@ from ..sweeps.runs import Instance
 from .scoring import Found, scale_of, signs_of
 
 SIDES = ("default", "tuned")
-_SHUFFLES = 9999
 
 
 @dataclass(frozen=True)
@@ -47,14 +45,10 @@ def judge(
     if pair["first"] != "tuned":
         gain = 0.0 - gain[0], 0.0 - gain[2], 0.0 - gain[1]
 
-    count, seeds = len(instances), len(runs[0][0])
+    count = len(instances)
     where = count_of(count, "unseen instance") if is_unseen else "the training instance, with fresh seeds"
     p_value, winner, method = pair["p_value"], pair["winner"], contest.method
-    is_narrow = count < statistics.instances_needed()
-    if is_narrow and count > 1:
-        p_value, lead = stratified_test([rows["place"].to_numpy() for _, rows in frame.groupby("case")])
-        winner = SIDES[lead > 0] if p_value < statistics.LEVEL else ""
-        method = f"Rank-sum test over the runs within each of {count} instances, two-sided at the 5 % level."
+    is_narrow = contest.is_within
 
     facts = [] if math.isnan(gain[0]) else [f"mean gain {gain[0]:+z.3g} %"]
     facts += [f"better on {wins}, worse on {losses}"] * (count > 1)
@@ -65,28 +59,19 @@ def judge(
         "default": ("worse", "tuning did harm"),
         "": ("undecided", "tuned and default cannot be told apart"),
     }[winner]
+    if pair["outcome"] == "depends":
+        claim = "tuning helped on some instances and did harm on others,"
+    elif pair["outcome"] == "unreliable":
+        claim = f"{pair['ahead']} ranks ahead but more often finds no solution"
     text = f"{label}: {claim} on {where} ({'; '.join(facts)})."
     if not frame["feasible"].any():
         text += " No run found a feasible solution."
     if is_narrow and winner:
-        text += f" To speak for other instances it takes at least {statistics.instances_needed()}."
-    elif is_narrow and math.comb(2 * seeds, seeds) ** count <= 2 / statistics.LEVEL:
+        differing = " on which they differ" * (count >= statistics.instances_needed())
+        text += f" To speak for other instances it takes at least {statistics.instances_needed()}{differing}."
+    elif contest.too_few:
         text += " There are too few test runs for any difference to show."
     return Verdict(outcome, text, method, p_value, gain, (wins, ties, losses), table.drop(columns="lead"))
-
-
-def stratified_test(places: Sequence[np.ndarray]) -> tuple[float, float]:
-    """Van Elteren's test by shuffling: the p-value, and a lead that is positive where tuned is better.
-
-    Each instance's places are the defaults' and then as many tuned ones.
-    """
-    random = np.random.default_rng(0)
-    lead, shuffled = 0.0, np.zeros(_SHUFFLES)
-    for each in places:
-        ranks, half = stats.rankdata(each) - (len(each) + 1) / 2, len(each) // 2
-        lead += float(ranks[:half].sum())
-        shuffled += random.permuted(np.tile(np.sort(ranks), (_SHUFFLES, 1)), axis=1)[:, :half].sum(axis=1)
-    return (1 + int((np.abs(shuffled) >= abs(lead)).sum())) / (1 + _SHUFFLES), lead
 
 
 def _placed(case: int, instance: Instance, sides: Sequence[Sequence[Found]]) -> pd.DataFrame:

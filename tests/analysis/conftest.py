@@ -92,8 +92,9 @@ def write_sweep():
 def study_of(tmp_path, write_sweep):
     """Analyses sweeps (lists of rows) and CSV texts, without the report."""
     from metaopt.analysis.study import make_study
+    from metaopt.analysis.view import View
 
-    def analyse(*sources):
+    def analyse(*sources, **view):
         paths = []
         for source in sources:
             path = tmp_path / f"source{len(list(tmp_path.iterdir()))}"
@@ -102,6 +103,6 @@ def study_of(tmp_path, write_sweep):
             else:
                 write_sweep(path, source)
             paths.append(path)
-        return make_study(paths)
+        return make_study(paths, View(**view))
 
     return analyse

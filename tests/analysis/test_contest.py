@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from metaopt.analysis import statistics
 from metaopt.analysis.contest import hold_contest
 from metaopt.analysis.critical_difference import cliques
 from metaopt.analysis.ranking import run_places
@@ -42,7 +41,7 @@ def test_a_worked_comparison(study_of, runs):
     study = study_of(rows)
     contest = study.overall
 
-    assert contest.verdict == "sa and ls cannot be told apart; both beat ga."
+    assert contest.verdict.startswith("sa and ls cannot be told apart; both beat ga. ")
     assert list(contest.ranking["mean_rank"]) == pytest.approx([13 / 9, 14 / 9, 3])
     assert contest.friedman[0] == pytest.approx(12 / (9 * 12) * (13**2 + 14**2 + 27**2) - 108)
     pairs = contest.pairs.set_index(["first", "second"])
@@ -63,11 +62,11 @@ def test_a_worked_comparison(study_of, runs):
         ([9, 8], [2, 1], {"maximise": [True]}),
         ([-9, -8], [-2, -1], {}),
         ([-2, -1], [-9, -8], {"maximise": [True]}),
-        ([0, 0], [1e-20, 1e-20], {}),
+        ([0, 0], [1e-6, 1e-6], {}),
         ([(3, 900), (3, 950)], [(4, 500), (4, 510)], {}),
         ([50, 60, 70], [1, "failed", "failed"], {}),
         ([50, 60, 70], [1, "infeasible", "infeasible"], {}),
-        ([50, 60, "failed"], [70, 80, 90], {}),
+        ([50, 60, "failed"], [70, 80, "failed"], {}),
         (["infeasible"], ["failed"], {}),
     ],
 )
@@ -93,17 +92,20 @@ def test_the_best_run_has_the_smallest_fleet_and_no_mean_gap_hides_a_larger_one(
     assert math.isnan(cell["mean_gap"])
 
 
-def test_too_few_instances_are_named_however_many_seeds(study_of, runs):
-    rows = [row for i in "abcde" for row in runs(i, "a", range(1, 31)) + runs(i, "b", range(101, 131))]
+def test_too_few_instances_without_seeds_are_named(study_of, runs):
+    rows = [row for i in "abcde" for row in runs(i, "a", [1]) + runs(i, "b", [101])]
     assert study_of(rows).overall.verdict == (
-        "a and b cannot be told apart. "
-        "5 instances are too few for any difference to show: it takes at least 6."
+        "a and b cannot be told apart. 5 instances are too few for any difference to show: "
+        "it takes at least 6 (1 more), or 2 seeds on each of these."
     )
 
 
 def test_one_instance_is_tested_over_seeds(study_of, runs):
     contest = study_of(runs("x", "a", [5, 6, 7, 8]) + runs("x", "b", [1, 2, 3, 4])).overall
-    assert (contest.test, contest.verdict) == ("mann-whitney", "b beats a.")
+    assert (contest.test, contest.verdict) == (
+        "mann-whitney",
+        "b beats a. This holds for this instance only.",
+    )
     assert contest.pairs.loc[0, "p_value"] == pytest.approx(2 / 70)
     assert "too few runs" in study_of(runs("x", "a", [2] * 3) + runs("x", "b", [1] * 3)).overall.verdict
 
@@ -112,7 +114,7 @@ def test_all_ties_with_unequal_seeds(study_of, runs):
     rows = [r for i in "abcdefgh" for n in (3, 7, 10) for r in runs(i, f"x{n}", [0.1] * n)]
     contest = study_of(rows).overall
     assert list(contest.ranking["mean_rank"]) == [2, 2, 2]
-    assert contest.verdict.endswith("cannot be told apart. All runs on an instance gave the same result.")
+    assert contest.verdict.startswith("x10, x3 and x7 cannot be told apart. They tie")
 
 
 def test_problems_are_ranked_apart_and_together(study_of, runs):
@@ -122,7 +124,7 @@ def test_problems_are_ranked_apart_and_together(study_of, runs):
         rows += runs(i, "a", [2e6], problem="qap") + runs(i, "b", [1e6], problem="qap")
     study = study_of(rows)
     assert [each.verdict for each in study.problems.values()] == ["b beats a.", "a beats b."]
-    assert study.overall.verdict == "a and b cannot be told apart."
+    assert study.overall.verdict.startswith("a and b cannot be told apart. Undecided is not equal")
 
 
 def test_only_instances_that_all_ran_are_ranked(study_of, runs):
@@ -159,10 +161,9 @@ def test_words_and_bars_claim_just_the_significant_pairs(beats, verdict, bars):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("instances", "seeds", "copies", "failing"),
-    [(12, 5, 2, 0), (20, 3, 2, 0.2), (1, 10, 2, 0.1), (15, 3, 4, 0)],
+    [(12, 5, 2, 0), (20, 3, 2, 0.2), (1, 10, 2, 0.1), (15, 3, 4, 0), (3, 10, 2, 0), (4, 8, 4, 0.1)],
 )
-def test_copies_of_one_algorithm_are_seldom_told_apart(monkeypatch, instances, seeds, copies, failing):
-    monkeypatch.setattr(statistics, "RESAMPLES", 20)
+def test_copies_of_one_algorithm_are_seldom_told_apart(instances, seeds, copies, failing):
     random, trials = np.random.default_rng(7), 400
     case, algorithm, _ = np.indices((instances, copies, seeds)).reshape(3, -1)
     frame = pd.DataFrame({"case": case, "algorithm": algorithm.astype(str), "fleet": NAN, "gap": NAN})

@@ -112,7 +112,7 @@ def test_names_stay_text_everywhere(found):
 
 def test_json_is_strict(found):
     value = strict(found.to_json())
-    assert value["too_few"] and value["test"] == "wilcoxon"
+    assert not value["too_few"] and value["test"] == "van-elteren"
     assert value["ranking"][0]["mean_gap"] is None
     assert value["problems"]["zdt"]["by_igd_plus"]["test"] == "mann-whitney"
 
@@ -138,7 +138,9 @@ def test_the_command_prints_words_or_json_and_replaces_its_report(tmp_path, monk
     assert "\n[bold]a  " in words and "cannot be told apart" in words and "Warning: Smaller" in words
 
     figures = tmp_path / "report" / "figures"
-    assert (figures / "critical-difference.pdf").exists()
+    assert [
+        path.stem for path in figures.glob("*.pdf") if "boxes" in path.stem or "critical" in path.stem
+    ] == ["results-boxes"]
     (figures / "mine.pdf").write_text("kept")
     value = strict(CliRunner().invoke(app, ["one.csv", "--json"], catch_exceptions=False).stdout)
     assert value["verdict"].startswith("Only a was run")

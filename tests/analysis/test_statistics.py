@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from metaopt.analysis import statistics
+from metaopt.analysis.estimates import Estimate, a12_within
 
 
 def midranks(values):
@@ -60,7 +61,7 @@ def test_mann_whitney_and_a12_match_enumeration(first, second):
         doubled_tail(sums, sum(ranks[: len(first)]))
     )
     wins = [(x < y) + (x == y) / 2 for x in first for y in second]
-    assert statistics.a12(first, second) == pytest.approx(sum(wins) / len(wins))
+    assert a12_within([(np.array(first), np.array(second))]).value == pytest.approx(sum(wins) / len(wins))
 
 
 def test_friedman_by_hand():
@@ -78,23 +79,29 @@ def test_holm_by_hand():
 def test_all_ties_show_nothing():
     assert statistics.wilcoxon([0, 0]) == statistics.mann_whitney([1] * 50, [1] * 50) == 1
     assert statistics.friedman(np.full((5, 3), 2.0)) == (0, 1)
-    assert statistics.a12_interval([1, 1], [1, 1]) == (0.5, 0.5)
 
 
-def test_the_bootstrap_interval_is_near_the_normal_one_and_ignores_order():
-    values = np.random.default_rng(3).normal(10, 2, 200)
-    margin = 1.96 * values.std() / math.sqrt(200)
-    interval = statistics.mean_interval(values)
-    assert interval == pytest.approx((values.mean() - margin, values.mean() + margin), abs=0.1 * margin)
-    assert statistics.mean_interval(values[::-1]) == interval
-    assert np.isnan(statistics.mean_interval([1])).all()
+def test_van_elteren_matches_enumeration():
+    strata = [([1, 2, 4], [3, 4, 6]), ([5, 1, 1], [7, 2, 9]), ([3, 3, 3], [3, 3, 3])]
+    ranks = [midranks(first + second) for first, second in strata]
+    sums = [sum(map(sum, dealt)) for dealt in product(*(combinations(each, 3) for each in ranks))]
+    p_value, lead = statistics.van_elteren(strata)
+    assert p_value == pytest.approx(doubled_tail(sums, sum(sum(each[:3]) for each in ranks))) and lead > 0
+
+
+def test_students_interval_by_hand():
+    # The standard error is 1, and t is 4.303 with two degrees of freedom.
+    estimate = Estimate.of_mean(np.array([9.0, 9.0, 12.0]))
+    assert estimate.interval(0.05) == pytest.approx((5.697, 14.303), abs=0.001)
+    assert estimate.p_within(14.31) < 0.05 < estimate.p_within(14.3)
+    assert np.isnan(Estimate.of_mean(np.ones(1)).interval(0.05)).all()
 
 
 def test_the_a12_interval_is_near_that_of_a_proportion():
     # Against a constant, A12 is the share of values below it.
-    low, high = statistics.a12_interval([0] * 140 + [2] * 60, [1, 1])
+    estimate = a12_within([(np.array([0] * 140 + [2] * 60), np.array([1, 1]))])
     margin = 1.96 * math.sqrt(0.7 * 0.3 / 200)
-    assert (low, high) == pytest.approx((0.7 - margin, 0.7 + margin), abs=0.008)
+    assert estimate.share_interval(0.05, 2) == pytest.approx((0.7 - margin, 0.7 + margin), abs=0.008)
 
 
 @pytest.mark.parametrize(("pairs", "instances", "seeds"), [(1, 6, 4), (3, 7, 5), (10, 9, 6)])

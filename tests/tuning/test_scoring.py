@@ -7,7 +7,7 @@ from scipy import stats
 from metaopt.tuning.importance import effects
 from metaopt.tuning.racing import chance_to_win
 from metaopt.tuning.scoring import Found, Yardstick, gain_of
-from metaopt.tuning.verdict import judge, stratified_test
+from metaopt.tuning.verdict import judge
 
 
 def instance(*maximise):
@@ -82,9 +82,10 @@ def test_the_chance_to_win_falls_with_the_evidence_and_with_the_runs_left():
 
 def test_the_stratified_test_matches_a_count_by_hand():
     # Of 20 * 20 ways to deal the places, one favours each side this much.
-    p_value, lead = stratified_test([np.array([3, 4, 5, 0, 1, 2])] * 2)
-    assert p_value == pytest.approx(2 / 400, abs=0.002) and lead > 0
-    assert stratified_test([np.zeros(6)] * 2)[0] == 1
+    runs = [[list(map(solved, (4, 5, 6))), list(map(solved, (1, 2, 3)))]] * 2
+    verdict = judge("a", [instance(False)] * 2, runs, True)
+    assert verdict.p_value == pytest.approx(2 / 400) and verdict.outcome == "better"
+    assert judge("a", [instance(False)] * 2, [[[solved(1)] * 3] * 2] * 2, True).p_value == 1
 
 
 def test_the_verdict_counts_vehicles_first():
