@@ -6,6 +6,7 @@ from .api.listing import list_instances as list_instances
 from .api.listing import list_problems as list_problems
 from .api.solving import check as check
 from .api.solving import solve as solve
+from .api.testing import check_problem as check_problem
 from .files.errors import InputError as InputError
 from .files.errors import RunError as RunError
 from .jit.compiling import kernel as kernel
@@ -22,7 +23,7 @@ from .model.spaces import Permutation as Permutation
 from .model.spaces import Real as Real
 from .model.spaces import Subset as Subset
 from .runs.algorithm import Algorithm as Algorithm
-from .runs.contract import check_problem as check_problem
+from .runs.faults import ModelWarning as ModelWarning
 from .runs.result import Result as Result
 from .runs.run import Run as Run
 from .solvers.solver import Solver as Solver

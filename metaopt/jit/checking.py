@@ -6,17 +6,19 @@ cache, so the code that a search runs stays as it is.
 
 import ctypes
 import hashlib
-import linecache
-from functools import cache
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, cached_property
 from pathlib import Path
 from types import ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from llvmlite import binding
 from llvmlite import ir as llvm
-from numba import types
+from numba import _helperlib, types
 from numba.core import cgutils, ir, ir_utils, lowering
+from numba.core.analysis import compute_cfg_from_blocks
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.registry import CPUDispatcher
 from numba.core.untyped_passes import InlineClosureLikes
@@ -24,44 +26,71 @@ from numba.core.untyped_passes import InlineClosureLikes
 from .compiling import Kernel
 from .fingerprint import Fingerprinter, is_library
 from .lowering import KernelCompiler, PartCompiler, _FastLowering, _Lowering, _UnsignedIndexLower
+from .messages import Place
 from .reach import reach_of
 
 _WORD = llvm.IntType(64)
 
-# Checked code writes here as it goes, and finds the place by name, so that it can be cached.
-_SYMBOL = "metaopt_checked_place"
-_FILE, _LINE, _INDEX, _SIZE, _AXIS, _DIMENSIONS = range(6)
-_place = np.zeros(6, np.int64)
-binding.add_symbol(_SYMBOL, _place.ctypes.data)
-
-
-class Place(NamedTuple):
-    file: str
-    line: int
-
-    def __str__(self) -> str:
-        return f"{self.file}, line {self.line}"
-
-    @property
-    def source(self) -> str:
-        return linecache.getline(self.file, self.line).strip()
+# Checked code writes here as it goes, and finds the words by name, so that it can be cached.
+_SYMBOL = "metaopt_checked_notes"
+_FILE, _LINE, _FLAG, _START, _LIMIT, _INDEX, _SIZE, _AXIS, _DIMENSIONS = range(9)
+_notes = np.zeros(9, np.int64)
+binding.add_symbol(_SYMBOL, _notes.ctypes.data)
+_NUMBAS_FAULT = "index is out of bounds"
 
 
 class OutOfBounds(IndexError):
-    """Raised by checked code; `bounds_fault` has the numbers."""
+    """Raised by checked code, which notes the numbers."""
 
 
-def forget_place() -> None:
-    _place[:] = 0
+class OutOfTime(Exception):
+    """Raised by checked code that has run for longer than `start_notes` allowed."""
+
+
+def start_notes(seconds: int | None) -> None:
+    """Before each call of checked code. Its loops are ended within a second after `seconds`."""
+    _notes[:] = 0
+    _notes[_LIMIT] = seconds or 0
 
 
 def last_place() -> Place | None:
-    """The author's line that checked code was on when it raised."""
-    return Place(ctypes.string_at(int(_place[_FILE])).decode(), int(_place[_LINE])) if _place[_FILE] else None
+    """The author's line that checked code was on when it raised or returned."""
+    return Place(ctypes.string_at(int(_notes[_FILE])).decode(), int(_notes[_LINE])) if _notes[_FILE] else None
 
 
-def bounds_fault() -> str:
-    index, size, axis, dimensions = _place[_INDEX:].tolist()
+def flag_position() -> int | None:
+    """Where the tuple that an author's kernel returned last ended with True or False."""
+    return int(_notes[_FLAG]) - 1 if _notes[_FLAG] else None
+
+
+def _generators() -> tuple[int, int]:
+    return _helperlib.rnd_get_np_state_ptr(), _helperlib.rnd_get_py_state_ptr()
+
+
+def random_state() -> list[Any]:
+    """Of `np.random` and `random` as compiled code sees them."""
+    return [_helperlib.rnd_get_state(each) for each in _generators()]
+
+
+@contextmanager
+def keeping_random_state() -> Iterator[None]:
+    """An author may have seeded compiled code's generators for the run that follows."""
+    before = random_state()
+    try:
+        yield
+    finally:
+        if random_state() != before:
+            for generator, state in zip(_generators(), before):
+                _helperlib.rnd_set_state(generator, state)
+
+
+def bounds_fault(error: BaseException) -> str | None:
+    """What was out of bounds, if that is why checked code raised this."""
+    if not isinstance(error, OutOfBounds):
+        return (
+            f"an {_NUMBAS_FAULT}" if isinstance(error, IndexError) and str(error) == _NUMBAS_FAULT else None
+        )
+    index, size, axis, dimensions = _notes[_INDEX:].tolist()
     array = f"axis {axis} of an array, which has {size}" if dimensions > 1 else f"an array of {size}"
     if -size <= index < 0:
         advice = "; in a fast_kernel only a literal index counts from the end"
@@ -151,12 +180,35 @@ class _CallTwins(FunctionPass):
 
 
 class _CheckedLower(lowering.Lower):
+    @cached_property
+    def _is_authors(self) -> bool:
+        return not (self.func_ir.func_id.func.__module__ or "").startswith("metaopt.")
+
+    @cached_property
+    def _loop_heads(self) -> list[Any]:
+        return [self.blocks[label] for label in compute_cfg_from_blocks(self.blocks).loops()]
+
+    def pre_block(self, block: Any) -> None:
+        super().pre_block(block)
+        if self._is_authors and any(block is head for head in self._loop_heads):
+            builder, limit = self.builder, self.builder.load(self._word(_LIMIT))
+            with builder.if_then(cgutils.is_not_null(builder, limit)):
+                time = cgutils.get_or_insert_function(self.module, llvm.FunctionType(_WORD, [_WORD]), "time")
+                now, start = builder.call(time, [_WORD(0)]), builder.load(self._word(_START))
+                start = builder.select(cgutils.is_null(builder, start), now, start)
+                self._note(_START, start)
+                with cgutils.if_unlikely(builder, builder.icmp_signed(">", builder.sub(now, start), limit)):
+                    self.call_conv.return_user_exc(builder, OutOfTime, ())
+
     def lower_inst(self, statement: Any) -> None:
-        module = self.func_ir.func_id.func.__module__ or ""
-        if not module.startswith("metaopt.") and not isinstance(statement, ir.Del | ir.Jump):
+        if self._is_authors and not isinstance(statement, ir.Del | ir.Jump):
             self._note(_LINE, _WORD(statement.loc.line))
             file = self.context.insert_const_string(self.module, statement.loc.filename)
             self._note(_FILE, self.builder.ptrtoint(file, _WORD))
+            if isinstance(statement, ir.Return):
+                kind = self.fndesc.restype
+                parts = list(kind) if isinstance(kind, types.BaseTuple) else []
+                self._note(_FLAG, _WORD(len(parts) if parts and isinstance(parts[-1], types.Boolean) else 0))
         super().lower_inst(statement)
 
     def lower_getitem(self, result: Any, expression: Any, array: Any, index: Any, signature: Any) -> Any:
@@ -167,11 +219,14 @@ class _CheckedLower(lowering.Lower):
         self._check(array, index, signature)
         return super().lower_setitem(array, index, value, signature)
 
-    def _note(self, word: int, value: Any) -> None:
-        place = self.module.globals.get(_SYMBOL) or llvm.GlobalVariable(
-            self.module, llvm.ArrayType(_WORD, len(_place)), _SYMBOL
+    def _word(self, word: int) -> Any:
+        notes = self.module.globals.get(_SYMBOL) or llvm.GlobalVariable(
+            self.module, llvm.ArrayType(_WORD, len(_notes)), _SYMBOL
         )
-        self.builder.store(value, cgutils.gep_inbounds(self.builder, place, 0, word))
+        return cgutils.gep_inbounds(self.builder, notes, 0, word)
+
+    def _note(self, word: int, value: Any) -> None:
+        self.builder.store(value, self._word(word))
 
     def _check(self, array: Any, index: Any, signature: Any) -> None:
         """numba's own check, which stays on for other kinds of index, tells neither index nor size."""
@@ -197,7 +252,7 @@ class _CheckedLower(lowering.Lower):
             with cgutils.if_unlikely(builder, is_out):
                 for word, each in enumerate((number, size, _WORD(axis), _WORD(kind.ndim)), _INDEX):
                     self._note(word, each)
-                self.call_conv.return_user_exc(builder, OutOfBounds, ("index is out of bounds",))
+                self.call_conv.return_user_exc(builder, OutOfBounds, (_NUMBAS_FAULT,))
 
 
 class _FastCheckedLower(_UnsignedIndexLower, _CheckedLower):

@@ -3,7 +3,7 @@
 import dis
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from types import CodeType, FunctionType, ModuleType, SimpleNamespace
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 from numba.core.dispatcher import Dispatcher
@@ -93,6 +93,22 @@ def reach_of(*roots: Any) -> Reach:
     for root in roots:
         reach.visit(root)
     return reach
+
+
+def functions_reached(root: Any, owner: type) -> list[FunctionType]:
+    """A user's function or kernel, with the helpers and the methods of `owner` that it names."""
+    found: list[FunctionType] = []
+    waiting = [root]
+    while waiting:
+        each = waiting.pop()
+        each = each.function if isinstance(each, Kernel) else each
+        each = each.py_func if isinstance(each, Dispatcher) else each
+        each = each.__func__ if isinstance(each, MethodType) else each
+        if isinstance(each, FunctionType) and each not in found and (not found or is_users(each.__module__)):
+            found.append(each)
+            names = {name for code in _nested(each.__code__) for name in code.co_names}
+            waiting += [getattr(owner, name, None) for name in names] + list(map(each.__globals__.get, names))
+    return found
 
 
 def _nested(code: CodeType) -> Iterator[CodeType]:

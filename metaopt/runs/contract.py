@@ -1,19 +1,23 @@
 """The contract suite for a problem, ours or a user's."""
 
-from collections.abc import Mapping
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
+from numba import typeof
 
 from ..files.errors import InputError, RunError
 from ..jit.compiling import fast_kernel
 from ..jit.data import Data
-from ..jit.pointers import address_of
+from ..jit.pointers import address_of, clock
 from ..model.budget import Budget
 from ..search import slots, working
 from ..search.accounting import first_solution
 from ..search.general_kernels import WHOLE_ROW
-from .loading import load_problem
+from .blame import blame
+from .faults import genes_under_evaluation, genotype_text
+from .probe import guarded, leaving_errors_to_the_run
 from .run import Run
 from .task import Task
 from .verification import agrees, close, compare_with_check
@@ -33,35 +37,32 @@ _STEPS = (
 _TAKE, _DELTA, _APPLY, _SCAN, _IMPROVE, _PERTURB, _RECREATE, _REDUCE_FLEET, _COMMIT, _REVERT = range(
     len(_STEPS)
 )
-_GIVE, _CONSTRUCT, _DESIRABILITY, _ATTRIBUTES = range(-4, 0)
-
-
-def check_problem(
-    problem: str | type,
-    instance: Any,
-    options: Mapping[str, Any] | None = None,
-    *,
-    samples: int = 10,
-    seed: int = 0,
-) -> None:
-    """Test a problem's kernels against each other and against `check`. Raises AssertionError with the cause.
-
-    From each of `samples` genotypes: `evaluate` repeats and agrees with `check`; the decoded solution, encoded
-    again, scores the same; and along a random walk every kernel keeps the genotype valid and returns the
-    change that `evaluate` sees. Set NUMBA_BOUNDSCHECK=1 to have every index checked as well.
-    """
-    check_task(load_problem(problem, instance, options), samples, seed)
+_GIVE, _CONSTRUCT, _DESIRABILITY, _ATTRIBUTES, _CROSSOVER, _MUTATE = range(-6, 0)
+_WANDERED = 10**6
+_NOISY = "If it is a simulation, set noisy = True on the class"
 
 
 def check_task(task: Task, samples: int, seed: int) -> None:
     for sample in range(samples):
         trial = _Trial(task, seed * 1_000_003 + sample)
         try:
-            trial.exercise(constructed=sample % 2 == 1)
-        except (InputError, RunError) as error:
+            guarded(partial(trial.exercise, constructed=sample % 2 == 1), None, trial.case)
+        except Exception as error:
+            cause = error if isinstance(error, InputError) else blame(error, task, trial.run)
             raise AssertionError(
-                f"{task.problem_name} on {task.instance_name}, {trial.stage}: {error}"
+                f"{task.problem_name} on {task.instance_name}, {trial.stage}: {cause}"
             ) from error
+
+
+def wander(task: Task, seconds: float, longest_call: int) -> None:
+    """Call each kernel as a search might. Nothing is compared: only `OutOfBounds` and `OutOfTime` are raised."""
+    trial = _Trial(task, 0, Budget(evaluations=_WANDERED))
+    kinds = map(typeof, (trial.run.state, 0, trial.genes, 0, 0, 0, (0.0, 0.0)))
+    _step.for_python.compile(tuple(kinds))  # type: ignore[attr-defined]
+    trial.run.state.start, trial.run.state.budget_seconds = clock(), seconds
+    trial.stage = "in construct or load"
+    with leaving_errors_to_the_run():
+        guarded(trial.wander, longest_call, lambda: f"{trial.stage.replace('after', 'in')}, {trial.case()}")
 
 
 @fast_kernel
@@ -74,6 +75,9 @@ def _step(run: Data, step: int, genes: np.ndarray, a: int, b: int, c: int, score
     if step in (_DESIRABILITY, _ATTRIBUTES):
         slot = slots.DESIRABILITY if step == _DESIRABILITY else slots.ATTRIBUTES
         return slots.call(run, slot, address_of(run.working), a, b, c)
+    if step in (_CROSSOVER, _MUTATE):
+        slot = slots.CROSSOVER if step == _CROSSOVER else slots.MUTATE
+        return slots.call(run, slot, address_of(genes), a, b, 0)
     if step == _CONSTRUCT:
         first_solution(run, genes)
     elif step == _TAKE:
@@ -98,9 +102,9 @@ def _step(run: Data, step: int, genes: np.ndarray, a: int, b: int, c: int, score
 
 
 class _Trial:
-    def __init__(self, task: Task, stream: int) -> None:
+    def __init__(self, task: Task, stream: int, budget: Budget | None = None) -> None:
         self.task, self.space, self.stage = task, task.problem.space, "at the start"
-        self.run = Run(task, Budget(evaluations=10**12), stream)
+        self.run = Run(task, budget or Budget(evaluations=10**12), stream)
         self.genes = self.space.pack(self.space.sample(self.run.random))
         self.scales = np.zeros(2)
 
@@ -112,11 +116,54 @@ class _Trial:
     def draw(self, count: int) -> int:
         return int(self.run.random.integers(count))
 
+    def case(self) -> str:
+        state = self.run.state
+        if state.evaluating:
+            return f"for {genotype_text(self.task.problem, genes_under_evaluation(state))}"
+        return (
+            f"near {genotype_text(self.task.problem, state.working if state.cost < np.inf else self.genes)}"
+        )
+
+    def breed(self) -> None:
+        """The problem's own crossover and mutation must leave a genotype of the space."""
+        for name, step in (("crossover", _CROSSOVER), ("mutate", _MUTATE)):
+            for _ in range(5 * self.run.has(name)):
+                self.stage = f"after {name}"
+                first, second = self.genes.copy(), self.space.pack(self.space.sample(self.run.random))
+                self.step(step, first.ctypes.data, second.ctypes.data)
+                self.space.pack(self.space.unpack(self.genes))
+
+    def wander(self) -> None:
+        run, size = self.run, self.space.layout.order_size
+        self.step(_CONSTRUCT)
+        self.breed()
+        self.step(_TAKE, score=run._rescore(self.genes)[0])
+        run.state.trace_size = 1  # the clock ends no run that has nothing to show
+        self.stage = "in desirability"
+        for i, j in ((0, size - 1), (size - 1, 0)) if size > 1 and run.has("desirability") else ():
+            self.step(_DESIRABILITY, i, j)
+        last = len(run.state.widths) - 1
+        for kind, i, j in product(range(run.state.kinds), (0, last), (0, run.state.widths[0] - 1)):
+            self.stage = f"in delta, with (kind, i, j) = {kind, i, int(j)}"
+            if run.has("delta"):
+                self.step(_DELTA, kind, i, j)
+        self.step(_COMMIT)
+        own = [k for k in (_SCAN, _IMPROVE, _PERTURB, _RECREATE) if run.has(_STEPS[k])]
+        for step in [*[_APPLY] * 4, _COMMIT, *own, _REVERT, _GIVE] * 5:
+            if not run.running or clock() > run.state.start + run.state.budget_seconds:
+                return
+            self.stage = f"in {'store' if step == _GIVE else _STEPS[step]}"
+            if step == _SCAN:
+                self.step(step, self.draw(last + 1))
+            else:
+                self.take_step(step)
+
     def exercise(self, constructed: bool) -> None:
         run, size = self.run, self.space.layout.order_size
         if constructed:
             self.stage = "after construct"
             self.step(_CONSTRUCT)
+            self.breed()
         self.step(_TAKE, score=self.check_genotype())
         for _ in range(20 if size and run.has("desirability") else 0):
             i, j = self.draw(size), self.draw(size)
@@ -198,7 +245,10 @@ class _Trial:
         self.scales = np.maximum(self.scales, np.abs(score))
         _require((self.genes == original).all(), "evaluate changed the genotype")
         self.run._rescore(self.space.pack(self.space.sample(self.run.random)))
-        _require(self.run._rescore(self.genes)[0] == score, "evaluate gives another value the second time")
+        _require(
+            self.run._rescore(self.genes)[0] == score,
+            f"evaluate gives another value the second time. {_NOISY}",
+        )
         compare_with_check(task, task.check(solution, values), values, score[1] == 0)
         again = self.run._rescore(task.encode(solution))[0]
         message = f"the solution scores {score}, and {again} once decoded and encoded again"

@@ -5,6 +5,7 @@ import glob
 import importlib
 import inspect
 import re
+import traceback
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -16,6 +17,8 @@ import numpy as np
 from ..files.digest import digest
 from ..files.errors import InputError, unknown_name
 from ..jit.data import Data
+from ..jit.fingerprint import is_users
+from ..jit.messages import Place
 from ..model import goal as goals
 from ..model.parameters import Parameter, resolve
 from ..model.problem import InstanceSet, Problem
@@ -132,7 +135,7 @@ def load_problem(
     with _blaming(code, str(instance)[:200]):
         content, name, path = _find_instance(kind, code, instance, base)
         instance_hash = digest(content)[:16]
-        with _naming(path or name):
+        with _naming(path or name), _placing(code):
             loaded = kind(content, **values)
     if not isinstance(getattr(loaded, "space", None), Space) or not isinstance(loaded.data, Data):
         raise InputError(f"{kind.__name__}.__init__ must set self.space to a space and self.data to a Data")
@@ -243,6 +246,20 @@ def _naming(source: Path | str) -> Iterator[None]:
         yield
     except InputError as error:
         raise (error if str(source) in str(error) else InputError(f"{source}: {error}")) from None
+
+
+@contextmanager
+def _placing(code: UserCode | None) -> Iterator[None]:
+    """A refusal by `Data` or by a space names the user's line that made it."""
+    try:
+        yield
+    except InputError as error:
+        frames = list(traceback.walk_tb(error.__traceback__))
+        modules = [frame.f_globals.get("__name__", "") for frame, _ in frames]
+        users = [each for each, module in zip(frames, modules) if is_users(module)]
+        if code is None or not users or not modules[-1].startswith(("metaopt.jit", "metaopt.model.")):
+            raise
+        raise InputError(Place(users[-1][0].f_code.co_filename, users[-1][1]).say(str(error))) from None
 
 
 @contextmanager

@@ -25,6 +25,7 @@ from ..search.accounting import (
 )
 from ..search.binding import fill_slots, own_kernels
 from ..search.state import new_state
+from .watch import Watch
 
 
 class Subject(Protocol):
@@ -94,6 +95,7 @@ class Run:
         self.problem, self.space = task.problem, task.problem.space
         self._task, self._stream, self._progress, self._exchange = task, stream, progress, exchange
         self._kernels = own_kernels(self.problem, black_box, task.goal.is_default)
+        self._watch = Watch(self.problem)
         self._data = fresh_copy(self.problem.data)
         self._rounds_done, self._seconds = 0, budget.seconds or np.inf
         self.state = new_state(self.problem, task.goal, budget, stream, "delta" in self._kernels)
@@ -185,7 +187,7 @@ class Run:
 
     def _evaluate_in_python(self) -> None:
         values = self.state.values
-        returned = self.problem.evaluate(self.space.unpack(self.state.asked))
+        returned = self._watch.evaluate(self.state.asked)
         numbers = np.asarray(returned, float).reshape(-1)
         if returned is None or len(values) - len(numbers) not in (0, 1):
             raise RunError(

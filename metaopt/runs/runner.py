@@ -14,13 +14,15 @@ from ..model.budget import Budget, overshoots
 from ..model.parameters import Parameter
 from ..search.working import secure_best
 from .algorithm import Algorithm
+from .blame import blame
 from .identity import code_hash, revision_of, run_id, stream_of
 from .outside import Outside
+from .probe import Mistake
 from .result import Result
 from .run import BudgetSpent, Exchange, Progress, Run
 from .task import Task
 from .trace import Trace
-from .user_code import describe
+from .trial import confirm, try_out
 from .verification import verified_best, verified_front
 
 SEED = Parameter(0, low=0, high=2**63 - 1)
@@ -43,6 +45,13 @@ class _CompilePause(event.Listener):
         if self._depth == 0:
             self._state.start += clock() - self._since[0]
             self.cpu_seconds += time.process_time() - self._since[1]
+
+
+def prepare(task: Task, algorithm: Algorithm) -> None:
+    """Compile, and make the trial of a user's problem, so that `execute` has only the run to do."""
+    algorithm.compile(task)
+    if not isinstance(algorithm, Outside):
+        try_out(task, algorithm.params["black_box"])
 
 
 def execute(
@@ -69,18 +78,22 @@ def execute(
             raise InputError(f"{algorithm.name} is an outside solver, which takes no initial solution")
         return algorithm._execute(task, budget, seed, progress)
     stream = stream or stream_of(task, seed)
-    run = Run(task, budget, int(stream, 16), algorithm.params["black_box"], progress, exchange)
+    black_box = algorithm.params["black_box"]
+    run = Run(try_out(task, black_box), budget, int(stream, 16), black_box, progress, exchange)
     identity = run_id(task, algorithm, budget, seed)
     if initial is not None:
         run.state.initial[:], run.state.has_initial = initial, True
         identity = digest([identity, initial])[:20]
     try:
         seconds, cpu_seconds = _search(algorithm, run)
+        confirm(task, run)
         return _result(task, algorithm, budget, seed, run, identity, seconds, cpu_seconds)
-    except (RunError, MemoryError):
+    except (Mistake, MemoryError):
         raise
     except Exception as error:
-        raise RunError(describe(error, [task.code, algorithm.code])) from error
+        if isinstance(error, RunError) and not run.state.evaluating:
+            raise
+        raise blame(error, task, run, algorithm.code) from error
 
 
 def _search(algorithm: Algorithm, run: Run) -> tuple[float, float]:

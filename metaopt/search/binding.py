@@ -83,7 +83,7 @@ def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Da
             address = kernels[name].address(_signature(bound._numba_type_, run_type))
             table[slot, :3] = address, bound._address, True
         elif name in kernels:
-            with compile_errors(f"{type(problem).__name__}.{name}"):
+            with compile_errors(f"{type(problem).__name__}.{name}", kernels[name]):
                 own = kernels[name]
                 address = _own(name, own, own.generation, *shape, data._numba_type_, run_type)
             table[slot, :3] = address, data._address, True

@@ -11,3 +11,5 @@ class Outcome:
     row: dict[str, Any]
     trace: dict[str, Any] = field(default_factory=dict)
     front: list[tuple[list[float], str]] = field(default_factory=list)
+    warnings: list[tuple[str, str, int]] = field(default_factory=list)
+    """Of a user's problem, each with its file and line. They are shown, not stored."""

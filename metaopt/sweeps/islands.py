@@ -15,7 +15,7 @@ from ..runs.algorithm import Algorithm
 from ..runs.identity import run_id
 from ..runs.result import Result
 from ..runs.run import Progress
-from ..runs.runner import SEED, execute
+from ..runs.runner import SEED, execute, prepare
 from ..runs.task import Task
 from .ray_runtime import connected
 from .shipping import installed_version, pack, unpack
@@ -59,7 +59,7 @@ class _Island:
             raise InputError(f"a node has metaopt {installed_version()}, and this machine {version}")
         self._index, self._post = index, post
         self._task, self._algorithm = unpack(task), unpack(algorithm)
-        self._algorithm.compile(self._task)
+        prepare(self._task, self._algorithm)
 
     def search(self, budget: Budget, seed: int, initial: np.ndarray | None) -> Result:
         import ray
@@ -127,7 +127,7 @@ def _load(task: Task, names: Sequence[str | type], params: Mapping[str, Any]) ->
                 f"{algorithm.name} runs in Python and takes in no solutions, so it cannot be an island"
             )
         algorithm.require(task)
-        algorithm.compile(task)
+        prepare(task, algorithm)
     return algorithms
 
 

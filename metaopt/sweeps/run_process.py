@@ -13,8 +13,9 @@ from pathlib import Path
 from typing import Any
 
 from ..files.errors import InputError, RunError
+from ..runs.faults import Relay
 from ..runs.outside import Overrun
-from ..runs.runner import execute
+from ..runs.runner import execute, prepare
 from ..runs.user_code import describe
 from .messages import Preparation
 from .outcomes import failure, machine_columns, success
@@ -29,6 +30,7 @@ def serve(pipe: Connection) -> None:
     _die_with(parent)
     sys.path += [path for path in paths if path not in sys.path]
     machine_columns()
+    Relay.kept = []
     task: Any = None
     algorithm: Any = None
     while True:
@@ -37,19 +39,21 @@ def serve(pipe: Connection) -> None:
             if isinstance(message, Preparation):
                 task = unpack(message.task) if message.task else task
                 algorithm = unpack(message.algorithm) if message.algorithm else algorithm
-                algorithm.compile(task)
-                answer = b""
+                prepare(task, algorithm)
+                outcome = None
             else:
                 result = execute(task, algorithm, message.budget, message.seed, stream=message.stream)
-                answer = pickle.dumps(success(result))
+                outcome = success(result)
         except Overrun as error:
-            answer = pickle.dumps(failure(str(error), "timeout"))
+            outcome = failure(str(error), "timeout")
         except (InputError, RunError) as error:
-            answer = pickle.dumps(failure(str(error)))
+            outcome = failure(str(error))
         except BaseException as error:  # a user's code may even call sys.exit
             codes = [each.code for each in (task, algorithm) if each is not None]
-            answer = pickle.dumps(failure(describe(error, codes)))
-        pipe.send_bytes(answer)
+            outcome = failure(describe(error, codes))
+        if outcome:
+            outcome.warnings, Relay.kept = Relay.kept, []
+        pipe.send_bytes(pickle.dumps(outcome) if outcome else b"")
 
 
 def _die_with(parent: int) -> None:

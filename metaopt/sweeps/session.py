@@ -21,6 +21,8 @@ from typing import TYPE_CHECKING, Any
 from filelock import FileLock, Timeout
 
 from ..files.errors import InputError
+from ..jit.messages import Place
+from ..runs.faults import warn
 from ..store.outcome import Outcome
 from ..store.parts import UNFINISHED, write_json
 from ..store.reading import LOCK, MANIFEST, read_manifest
@@ -114,6 +116,7 @@ class Session:
         self._repeats: Counter[str] = Counter()
         self._unsaved: dict[str, Outcome] = {}
         self._failed_now: set[str] = set()
+        self._warned: set[str] = set()
         self._rows: list[dict[str, Any]] = []
         self._save_at = 0.0
         self.writer.create()
@@ -213,6 +216,10 @@ class Session:
             self._failed_now.add(run_id)
         self._unsaved[run_id] = outcome
         self._rows += [dict(outcome.row) for _ in range(1 + self._repeats.pop(run_id, 0))]
+        for text, file, line in outcome.warnings:
+            if text not in self._warned:
+                self._warned.add(text)
+                warn(text, Place(file, line))
 
 
 class _Interrupts:

@@ -128,7 +128,7 @@ class Simulated(Problem):
     def evaluate(self, x):
         Simulated.calls += 1
         time.sleep(self.pause)
-        return float(x @ np.arange(6)) / 7, x[0] == 5
+        return float(x @ np.arange(6)) / 7, float(x[0] == 5)
 
 
 @pytest.mark.parametrize("algorithm", ["ga", "aco", "hs", "sa", "ls", "tabu", "alns"])
