@@ -8,19 +8,19 @@ from ..jit.pointers import copy_array
 from ..model.parameters import AUTO, Parameter
 from ..runs.algorithm import Algorithm
 from ..runs.run import Run
-from ..search.accounting import better, running
+from ..runs.task import Task
+from ..search.accounting import running
 from ..search.genes import randomise
 from ..search.working import receive
-from .operators.breeding import breed, new_recency
+from .operators.breeding import breed, new_breeding, seen
+from .operators.differences import may_have_ridges
 from .operators.effort import EFFORT, afford, educate
-from .operators.population import (
-    new_rows,
-    rank,
-    same_score,
-    score_at,
-    seed_member,
-)
-from .operators.variation import VARIATION, automatic_crossover, new_variation
+from .operators.population import new_rows, rank, same_score, score_at, seed_member
+from .operators.repertoire import REPLACED, choose_repertoire, require_operators
+from .operators.stagnation import NEVER, is_progress
+from .operators.variation import VARIATION
+
+_LEAST_POPULATION = 6
 
 
 @fast_kernel
@@ -36,35 +36,56 @@ def _rank_population(data: Data) -> None:
             else:
                 members[kept], kept = member, kept + 1
         copy_array(members[kept:], data.spare)
+    for place in range(len(members) if data.selection.function else 0):
+        data.standings[0, place], data.standings[1, place] = score_at(scores, members[place])
+
+
+@fast_kernel
+def _assess(run: Data, data: Data, member: int) -> None:
+    data.scores[member, 0], data.scores[member, 1] = educate(run, data, data.rows[member])
+    if data.local_search and not data.duplicates:
+        seen(data, data.rows[member])  # or a mere copy of it would pass for new
+
+
+@fast_kernel
+def _replace(data: Data, children: int) -> None:
+    """The children take the losers' places. They go first, and so win ties, which lets them cross plateaus."""
+    members, size, losers = data.members, data.population, data.spare[:children]
+    copy_array(losers, members[size - children : size])
+    copy_array(members[children:size], members)
+    copy_array(members[:children], members[size:])
+    copy_array(members[size:], losers)
 
 
 @fast_kernel
 def _evolve(run: Data, data: Data) -> None:
     rows, scores, members, size = data.rows, data.scores, data.members, data.population
     for member in range(size):
-        if running(run):
+        if not running(run):
+            return
+        if data.warm_start or run.has_initial:
             seed_member(run, rows, member, size // 4)
-            scores[member, 0], scores[member, 1] = educate(run, data, rows[member])
+        else:
+            randomise(run, rows[member])
+        _assess(run, data, member)
     record, stalled = (math.inf, math.inf), 0
     while running(run):
         _rank_population(data)
         stalled += 1
-        if better(score_at(scores, members[0]), record):
+        if is_progress(score_at(scores, members[0]), record):
             record, stalled = score_at(scores, members[0]), 0
         restarts = stalled > data.patience
-        # Children are written to the rows beyond the population, which then change places with the losers.
+        # Children are written to the rows beyond the population.
         children = size if restarts else size - data.elites
-        for place in range(size, size + children):
+        for member in members[size : size + children]:
             if not running(run):
                 return
-            child = rows[members[place]]
             if restarts:
-                randomise(run, child)
-            elif not receive(run, child):
-                breed(run, data, child)
-            scores[members[place], 0], scores[members[place], 1] = educate(run, data, child)
-        for k in range(children):
-            members[size - 1 - k], members[size + k] = members[size + k], members[size - 1 - k]
+                randomise(run, rows[member])
+            elif not receive(run, rows[member]):
+                breed(run, data, rows[member])
+            _assess(run, data, member)
+        _replace(data, children)
         if restarts:
             record, stalled = (math.inf, math.inf), 0
         else:
@@ -72,57 +93,100 @@ def _evolve(run: Data, data: Data) -> None:
 
 
 class Genetic(Algorithm):
-    """A generational genetic algorithm with tournament selection, elitism and duplicate control.
+    """A generational genetic algorithm (Bäck, Fogel and Michalewicz, 2000) with tournament selection.
 
-    A child that was made lately is mutated until it is new. With local search it is a memetic algorithm
-    (Moscato, 1989), and of several members with one score all but one rank last.
+    A child is a copy of one parent, crossed with a second and then mutated, each at its rate. Each of our
+    departures is a parameter. With `textbook` every auto takes the value in brackets below, and there is no local
+    search, no `difference_rate` and no operator of a built-in problem. With local search it is a memetic algorithm
+    (Moscato, 1989). A subclass may supply `crossover`, `mutate` and `select`.
     """
 
     name = "ga"
     revision = 2
     loop = _evolve
     _counts_iterations = True
+    _operators = {**REPLACED, "select": ("tournament",)}
     parameters = {
+        "textbook": Parameter(False, "the published algorithm, with nothing added", tune=False),
         "population": Parameter(
             AUTO,
-            "members; auto is 30 with local search, else 50",
+            "members; auto is 30 with local search, else 50, or what the budget covers",
             low=2,
             high=100_000,
             log=True,
             tune=(8, 300),
         ),
         "tournament": Parameter(2, "members drawn to pick one parent", low=1, high=1000, tune=(1, 8)),
-        "elitism": Parameter(0.6, "share of the population that survives a generation", low=0.0, high=0.99),
+        "elitism": Parameter(
+            AUTO, "share of the population that survives a generation; auto is 0.6 (0)", low=0.0, high=0.99
+        ),
         "crossover_rate": Parameter(0.8, "chance that a child has two parents", low=0.0, high=1.0),
         "mutation_rate": Parameter(0.3, "chance that a child is mutated", low=0.0, high=1.0),
         **VARIATION,
-        "duplicates": Parameter(False, "allow copies in the population"),
+        "duplicates": Parameter(
+            AUTO,
+            "false drops a child that was made lately and breeds another, and after local search ranks all but "
+            "one member of a score last; auto is false (true)",
+            choices=(AUTO, True, False),
+            tune=(AUTO, True),
+        ),
+        "warm_start": Parameter(
+            AUTO,
+            "a quarter of the first population comes from the problem's construction; auto is true (false)",
+            choices=(AUTO, True, False),
+            tune=False,
+        ),
         "patience": Parameter(
             AUTO,
-            "generations without a better member before starting again; auto is 100 with local search, else 1000",
+            "generations without a better member before starting again; auto is 100 with local search, "
+            "20 for each gene and at least 100 with several reals, else 1000 (never)",
             low=1,
-            high=10**12,
+            high=NEVER,
             log=True,
             tune=(20, 5000),
         ),
         **EFFORT,
     }
 
+    def require(self, task: Task) -> None:
+        super().require(task)
+        require_operators(self, task)
+
     def prepare(self, run: Run) -> Data:
+        is_textbook = self.params["textbook"]
+        departures = {
+            "elitism": 0.0 if is_textbook else 0.6,
+            "duplicates": is_textbook,
+            "warm_start": not is_textbook,
+        }
+        known = self.numbers(**departures)
+        turnover, members = 1 - known["elitism"], known.get("population", _LEAST_POPULATION)
+        repertoire = choose_repertoire(self, run, math.ceil(turnover * members) + 1, is_textbook)
         effort = afford(
-            self, run, "population", usual=50, memetic=30, least=6, turnover=1 - self.params["elitism"]
+            self,
+            run,
+            "population",
+            usual=50,
+            memetic=30,
+            least=_LEAST_POPULATION,
+            turnover=turnover,
+            may_descend=not is_textbook,
+            warm=known["warm_start"],
+            overhead=repertoire.overhead,
         )
-        numbers = self.numbers(
-            **effort, patience=100 if effort["local_search"] else 1000, crossover=automatic_crossover(run)
-        )
+        patience = min(1000, max(100, 20 * run.space.size)) if may_have_ridges(run) else 1000
+        patience = NEVER if is_textbook else 100 if effort["local_search"] else patience
+        automatic = departures | repertoire.automatic | effort | {"patience": patience}
+        numbers = {"tournament": 0} | self.numbers(**automatic)
         size = numbers["population"]
         return Data(
-            **numbers,
+            # Without those of a subclass, for which the loop would be compiled anew.
+            **{name: numbers[name] for name in Genetic.parameters if name not in VARIATION},
+            **new_breeding(self, run, repertoire.matters, size, 16 * size),
+            allowance=effort["allowance"],
             elites=min(size - 1, math.ceil(numbers["elitism"] * size - 1e-9)),
-            variation=new_variation(run, numbers),
             rows=new_rows(run, 2 * size),
             scores=np.zeros((2 * size, 2)),
             members=np.arange(2 * size),
             spare=np.zeros(size, np.int64),
-            **new_recency(run, 16 * size),
         )

@@ -5,11 +5,12 @@ from ..jit.data import Data
 from ..model.parameters import Parameter
 from ..runs.algorithm import Algorithm
 from ..runs.run import Run
+from ..runs.task import Task
 from ..search.accounting import evaluate, first_solution, progress, running
 from ..search.genes import randomise
 from ..search.slots import CONSTRUCT, is_own
 from ..search.working import receive
-from .operators.breeding import breed, new_recency, seen
+from .operators.breeding import breed, new_breeding, seen
 from .operators.dominance import (
     CROWDING,
     LEVEL,
@@ -21,7 +22,8 @@ from .operators.dominance import (
 )
 from .operators.effort import afford
 from .operators.population import new_rows, seed_member
-from .operators.variation import VARIATION, automatic_crossover, new_variation
+from .operators.repertoire import REPLACED, choose_repertoire, require_operators
+from .operators.variation import VARIATION
 
 
 @fast_kernel
@@ -82,13 +84,16 @@ class Nsga2(Algorithm):
     """NSGA-II (Deb, Pratap, Agarwal and Meyarivan, 2002) with constraint domination and a warm start.
 
     It departs from the paper in two ways that matter on discrete spaces, and `duplicates` turns both off:
-    a child that was made lately is mutated until it is new, and of several members with the same objectives
-    all but one rank last. On one objective it is a (mu + lambda) genetic algorithm.
+    a child that was made lately is dropped for another, and of several members with the same objectives
+    all but one rank last. On one objective it is a (mu + lambda) genetic algorithm. A subclass may supply
+    `crossover` and `mutate`.
     """
 
     name = "nsga2"
+    revision = 2
     finds_fronts = True
     loop = _evolve
+    _operators = REPLACED
     _counts_iterations = True
     parameters = {
         "population": Parameter(100, "members", low=2, high=10_000, log=True, tune=(12, 400)),
@@ -102,19 +107,23 @@ class Nsga2(Algorithm):
         ),
     }
 
+    def require(self, task: Task) -> None:
+        super().require(task)
+        require_operators(self, task)
+
     def prepare(self, run: Run) -> Data:
-        numbers = self.numbers(
-            **afford(self, run, "population", usual=100), crossover=automatic_crossover(run)
-        )
+        repertoire = choose_repertoire(self, run, members=self.params["population"])
+        effort = afford(self, run, "population", usual=100, overhead=repertoire.overhead)
+        numbers = self.numbers(**repertoire.automatic)
         size, layout = numbers["population"], run.space.layout
         # Reals repeat only as copies of a parent; discrete genotypes come round again much later.
         memory = 16 * size if layout.real_count else 2**16
         return Data(
-            **numbers,
-            variation=new_variation(run, numbers),
+            **{name: numbers[name] for name in Nsga2.parameters if name not in VARIATION},
+            allowance=effort["allowance"],
             rows=new_rows(run, 2 * size),
             points=np.zeros((2 * size, 1 + run.objective_count)),
             members=np.arange(2 * size),
             ranking=new_ranking(2 * size, run.objective_count),
-            **new_recency(run, memory),
+            **new_breeding(self, run, repertoire.matters, size, memory),
         )

@@ -27,7 +27,7 @@ class Parameter:
     log
         Tune on a logarithmic scale.
     tune
-        A narrower range to tune in, or False to keep the default.
+        A narrower range to tune in, some of the named choices, or False to keep the default.
     when
         Values that other parameters must have for this one to matter, such as `{"variant": ("acs",)}`.
     kind
@@ -41,7 +41,7 @@ class Parameter:
     high: float | None = None
     choices: tuple[Any, ...] = ()
     log: bool = False
-    tune: tuple[float, float] | bool = True
+    tune: tuple[Any, ...] | bool = True
     when: Mapping[str, tuple[Any, ...]] | None = None
     kind: type | None = None
 

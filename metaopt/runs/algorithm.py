@@ -6,11 +6,12 @@ from typing import Any, ClassVar
 import numba
 
 from ..files.errors import InputError
-from ..jit.compiling import as_kernel
+from ..jit.compiling import Kernel, as_kernel
 from ..jit.data import Data
 from ..jit.messages import compile_errors
 from ..model.budget import Budget
 from ..model.parameters import AUTO, NEW_NAMES, Parameter, resolve
+from .overrides import built_in_base, check_overrides
 from .run import Run
 from .task import Task
 from .user_code import UserCode, user_error
@@ -34,14 +35,22 @@ class Algorithm:
     revision: ClassVar[int] = 1
     """Of a built-in algorithm: raised whenever a seeded run would come out differently."""
     _counts_iterations: ClassVar[bool] = False
+    _operators: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    """The kernels that a subclass may supply, each with the parameters that it makes needless."""
     _least_iterations = 0
     """With fewer, the last run was not yet the algorithm that its name says."""
 
     def __init__(self, **params: Any) -> None:
         self.name = vars(type(self)).get("name") or type(self).__name__
+        check_overrides(type(self))
         given, what = self._renamed(params), f"{self.name} parameter"
         if len(given) < len(params):
             raise InputError(f"a {what} is given under both its names: {', '.join(params)}")
+        for name, operator in self._replaced().items():
+            if name in given and name not in self.declared():
+                raise InputError(
+                    f"{what} '{name}' would have no effect, since {self.name} has its own {operator}"
+                )
         self.params = resolve(self.declared(), given, what)
         self._defaults = {name: each.default for name, each in self.declared().items()}
         self._given = frozenset(given)
@@ -57,7 +66,24 @@ class Algorithm:
 
     @classmethod
     def declared(cls) -> dict[str, Parameter]:
-        return {**cls.parameters, "black_box": _BLACK_BOX}
+        base, parameters = built_in_base(cls), dict(cls.parameters)
+        if base is not None and base is not cls:  # a subclass adds to the parameters that the search needs
+            for each in cls.__mro__[: cls.__mro__.index(base) + 1]:
+                inherited = vars(each).get("parameters", {})
+                parameters = {**inherited, **parameters}
+            for name in cls._replaced():
+                if parameters[name] is base.parameters[name]:
+                    del parameters[name]
+        return {**parameters, "black_box": _BLACK_BOX}
+
+    @classmethod
+    def _operator(cls, name: str) -> Kernel | None:
+        return as_kernel(getattr(cls, name, None)) if name in cls._operators else None
+
+    @classmethod
+    def _replaced(cls) -> dict[str, str]:
+        """The parameters that a subclass's operators make needless, each with that operator."""
+        return {name: key for key, names in cls._operators.items() if cls._operator(key) for name in names}
 
     def require(self, task: Task) -> None:
         """Raise `InputError` for a task that this algorithm cannot take."""
@@ -113,7 +139,7 @@ class Algorithm:
             try:
                 kinds = numba.typeof(run.state), numba.typeof(self.prepare(run))
             except Exception as error:
-                if self.code is None:
+                if self.code is None or (isinstance(error, InputError) and self._operators):
                     raise
                 raise user_error(error, self.code, f"{self.name}.prepare") from error
             with compile_errors(f"{self.name}.loop"):

@@ -97,6 +97,7 @@ class Run:
         self._kernels = own_kernels(self.problem, black_box, task.goal.is_default)
         self._watch = Watch(self.problem)
         self._data = fresh_copy(self.problem.data)
+        self._kept: list[Data] = []  # compiled code knows these by their addresses alone
         self._rounds_done, self._seconds = 0, budget.seconds or np.inf
         self.state = new_state(self.problem, task.goal, budget, stream, "delta" in self._kernels)
         self._bound = fill_slots(self.problem, self._kernels, self._data, self.state)

@@ -19,6 +19,8 @@ OPTIONAL = tuple(name for name in slots.NAMES if name not in ("evaluate", *slots
 # These serve any goal; the others return changes of the default one.
 _FOR_ANY_GOAL = ("construct", "desirability", "crossover", "mutate")
 _STEPS = tuple(name for name in OPTIONAL if name not in _FOR_ANY_GOAL)
+# Older problems have helpers of these names, which are told from operators by their arguments.
+_OPERATOR_ARGUMENTS = {"crossover": 5, "mutate": 3}
 _NEEDS = {
     "delta": ("apply",),
     "apply": ("delta",),
@@ -39,7 +41,7 @@ def check_contract(problem: Problem) -> None:
     if problem.evaluate is None:
         raise InputError(f"{name} has no evaluate")
     for kernel in OPTIONAL:
-        if getattr(problem, kernel) is None:
+        if getattr(problem, kernel) is None or kernel in _OPERATOR_ARGUMENTS:
             continue
         if as_kernel(getattr(problem, kernel)) is None:
             raise InputError(f"{name}.{kernel} must be compiled: decorate it with @kernel")
@@ -68,7 +70,15 @@ def own_kernels(problem: Problem, black_box: bool, default_goal: bool) -> dict[s
         kernels |= {name: getattr(problem, name) for name in _STEPS}
     if 0 in problem.moves:  # the instance is too small for any move
         kernels.pop("scan", None)
-    return {name: kernel for name, kernel in kernels.items() if kernel is not None}
+    return {name: kernel for name, kernel in kernels.items() if kernel and not _is_helper(name, kernel)}
+
+
+def _is_helper(name: str, kernel: Kernel) -> bool:
+    if name not in _OPERATOR_ARGUMENTS:
+        return False
+    code = kernel.function.__code__
+    arguments = code.co_varnames[: code.co_argcount]
+    return len(arguments) != _OPERATOR_ARGUMENTS[name] or arguments[-1].strip("_") not in ("run", "")
 
 
 def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Data) -> Data:

@@ -213,6 +213,9 @@ def _declared(name: str, parameter: Parameter) -> Dimension | None:
     if not parameter.tune:
         return None
     if choices := _choices_of(parameter):
+        some = parameter.tune if isinstance(parameter.tune, tuple | list) else ()
+        if some and all(isinstance(each, str | bool) and each in choices for each in some):
+            choices = tuple(some)
         return Dimension(choices) if len(choices) > 1 else None
     ends = (parameter.low, parameter.high) if parameter.tune is True else parameter.tune
     if not isinstance(ends, tuple | list) or len(ends) != 2:

@@ -1,25 +1,53 @@
-"""How the genetic algorithms make a child: tournaments, crossover, mutation and duplicate control.
+"""How the genetic algorithms make a child: selection, crossover, mutation and duplicate control.
 
-`data` has the rates, `variation`, the `rows` of genes with their ranked `members`, and the fields of `new_recency`.
+`data` has the rates, the `rows` of genes with their ranked `members`, and the fields of `new_breeding`.
 """
+
+from typing import Any
 
 import numpy as np
 
 from ...jit.compiling import fast_kernel
 from ...jit.data import Data
 from ...jit.pointers import address_of, copy_array
+from ...runs.algorithm import Algorithm
 from ...runs.run import Run
+from ...search.accounting import running
+from ...search.genes import integers_of, order_of, reals_of
 from ...search.randomness import below, random_integer, random_uniform, scramble
-from ...search.slots import CROSSOVER, MUTATE, call, is_own
+from ...search.slots import CROSSOVER, MUTATE, call, settle
 from ...search.working import secure_best
-from .variation import cross, mutate
+from .differences import add_difference
+from .effort import lower_limit, restore_limit
+from .hooks import call_hook, new_hook, pick
+from .population import new_rows
+from .repertoire import is_foreign
+from .variation import VARIATION, cross, mutate, new_variation
 
-_MUTATIONS_TO_DIFFER = 4
+_ATTEMPTS = 16  # to breed a child that is new
 
 
-def new_recency(run: Run, cells: int) -> dict[str, np.ndarray]:
-    factors = run.random.integers(1, 2**31, run.space.layout.words, np.int32)
-    return {"factors": factors, "recent": np.zeros(max(4096, cells), np.int64)}
+def new_breeding(algorithm: Algorithm, run: Run, matters: str, size: int, memory: int) -> dict[str, Any]:
+    """`matters` is as `what_matters` says, and `memory` is how many children duplicate control remembers."""
+    numbers, used = algorithm.numbers(**algorithm._automatic), algorithm._resolved()
+    unused = {name: 0.0 if each.value_type is float else 0 for name, each in VARIATION.items()}
+    operators = {}
+    for name, parameter in (("crossover", "crossover"), ("mutate", "mutation")):
+        hook, is_problems = new_hook(algorithm, run, name), used.get(parameter) == "problem"
+        operators[f"{parameter}_operator"] = Data(
+            hook=hook,
+            is_special=bool(hook.function) or is_problems,
+            is_checked=bool(hook.function) or (is_problems and is_foreign(run, name)),
+        )
+    return {
+        **operators,
+        "selection": new_hook(algorithm, run, "select"),
+        "standings": np.zeros((2, size)),  # the ranked members' costs and violations, for `select`
+        "variation": new_variation(run, unused | numbers, matters),
+        "parents": new_rows(run, 2),
+        "factors": run.random.integers(1, 2**31, run.space.layout.words, np.int32),
+        "recent": np.zeros(max(4096, memory), np.int64),
+    }
 
 
 @fast_kernel
@@ -41,8 +69,10 @@ def seen(data: Data, genes: np.ndarray) -> bool:
 
 
 @fast_kernel(inline=True)
-def _tournament(run: Data, data: Data) -> int:
-    """`data.members` is ranked, so the lowest place drawn wins."""
+def _parent(run: Data, data: Data) -> int:
+    """`data.members` is ranked, so the lowest place drawn wins a tournament."""
+    if data.selection.function:
+        return data.members[pick(run, data.selection, data.standings)]
     place = data.population
     for _ in range(data.tournament):
         place = min(place, random_integer(run, data.population))
@@ -50,28 +80,78 @@ def _tournament(run: Data, data: Data) -> int:
 
 
 @fast_kernel
-def _mutate(run: Data, data: Data, child: np.ndarray) -> None:
-    if is_own(run, MUTATE):
-        secure_best(run)
-        call(run, MUTATE, address_of(child), 0, 0, 0)
+def _is_in_space(space: Data, genes: np.ndarray, taken: np.ndarray) -> bool:
+    taken[:] = 0
+    for item in order_of(space, genes):
+        if not 0 <= item < len(taken) or taken[item]:
+            return False
+        taken[item] = 1
+    reals, integers = reals_of(space, genes), integers_of(space, genes)
+    for k in range(len(reals)):
+        if not space.real_low[k] <= reals[k] <= space.real_high[k]:
+            return False
+    for k in range(len(integers)):
+        if not space.integer_low[k] <= integers[k] <= space.integer_high[k]:
+            return False
+    return True
+
+
+@fast_kernel
+def _cross_specially(run: Data, data: Data, child: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
+    """On copies of the parents, since operators from other libraries often change them."""
+    operator, one, other = data.crossover_operator, data.parents[0], data.parents[1]
+    copy_array(one, first)
+    copy_array(other, second)
+    secure_best(run)
+    if operator.hook.function:
+        call_hook(run, operator.hook, address_of(child), address_of(one), address_of(other), 0)
     else:
-        mutate(run, data.variation, child)
+        call(run, CROSSOVER, address_of(child), address_of(one), address_of(other), 0)
+    if operator.is_checked and running(run) and not _is_in_space(run.space, child, data.variation.taken):
+        raise ValueError("crossover left the child outside the space: an item twice, or a gene out of bounds")
+
+
+@fast_kernel
+def _mutate_specially(run: Data, data: Data, child: np.ndarray) -> None:
+    operator = data.mutation_operator
+    secure_best(run)
+    if operator.hook.function:
+        call_hook(run, operator.hook, address_of(child), 0, 0, 0)
+    else:
+        call(run, MUTATE, address_of(child), 0, 0, 0)
+    if operator.is_checked and running(run) and not _is_in_space(run.space, child, data.variation.taken):
+        raise ValueError("mutate left x outside the space: an item twice, or a gene out of bounds")
+
+
+@fast_kernel
+def _attempt(run: Data, data: Data, child: np.ndarray) -> None:
+    first, variation = data.rows[_parent(run, data)], data.variation
+    copy_array(child, first)
+    if random_uniform(run) < data.crossover_rate:
+        second = data.rows[_parent(run, data)]
+        if data.crossover_operator.is_special:
+            _cross_specially(run, data, child, first, second)
+        elif variation.difference_rate > 0.0 and random_uniform(run) < variation.difference_rate:
+            third = data.rows[data.members[random_integer(run, data.population)]]
+            add_difference(run, child, second, third, 0.4 + 0.8 * random_uniform(run))
+        else:
+            cross(run, variation, child, second)
+    if random_uniform(run) < data.mutation_rate and running(run):
+        if data.mutation_operator.is_special:
+            _mutate_specially(run, data, child)
+        else:
+            mutate(run, variation, child)
+    if not running(run):  # an operator that cannot pay may stop halfway
+        copy_array(child, first)
+    settle(run, address_of(child))
 
 
 @fast_kernel
 def breed(run: Data, data: Data, child: np.ndarray) -> None:
-    first = data.rows[_tournament(run, data)]
-    copy_array(child, first)
-    if random_uniform(run) < data.crossover_rate:
-        second = data.rows[_tournament(run, data)]
-        if is_own(run, CROSSOVER):
-            secure_best(run)
-            call(run, CROSSOVER, address_of(child), address_of(first), address_of(second), 0)
-        else:
-            cross(run, data.variation, child, second)
-    if random_uniform(run) < data.mutation_rate:
-        _mutate(run, data, child)
-    for _ in range(0 if data.duplicates else _MUTATIONS_TO_DIFFER):
-        if not seen(data, child):
+    """A duplicate is dropped and another is bred, at the same rates. The operators share `data.allowance`."""
+    limit = lower_limit(run, data.allowance)
+    for _ in range(_ATTEMPTS):
+        _attempt(run, data, child)
+        if data.duplicates or not running(run) or not seen(data, child):
             break
-        _mutate(run, data, child)
+    restore_limit(run, limit)

@@ -51,6 +51,25 @@ def has_fast_search(run: Run) -> bool:
     return run.has("improve") or run.has("delta")
 
 
+@fast_kernel(inline=True)
+def lower_limit(run: Data, evaluations: int) -> int:
+    """End the budget after this many more evaluations, or with 0 leave it. Returns the limit to restore."""
+    limit = run.limit
+    if evaluations > 0:
+        run.limit = min(limit, run.evaluations + evaluations)
+    return limit
+
+
+@fast_kernel(inline=True)
+def restore_limit(run: Data, limit: int) -> None:
+    """Unless the run has ended meanwhile: by its target, its time, or the caller."""
+    is_over = (
+        run.target_evaluations > 0 or run.elapsed >= run.budget_seconds or run.next_heartbeat == math.inf
+    )
+    if not is_over and run.evaluations < limit:
+        run.limit, run.cut_short = limit, False
+
+
 @fast_kernel
 def descend(run: Data, depth: int, until: float) -> bool:
     """Improve the working solution for at most `depth` evaluations, and till the clock reads `until`.
@@ -59,15 +78,12 @@ def descend(run: Data, depth: int, until: float) -> bool:
     """
     if not running(run):
         return False
-    limit, seconds = run.limit, run.budget_seconds
-    run.limit = min(limit, run.evaluations + depth) if depth > 0 else limit
+    limit, seconds = lower_limit(run, depth), run.budget_seconds
     run.budget_seconds = min(seconds, until)
     improve(run)
     is_finished = running(run)
     run.budget_seconds = seconds
-    is_over = run.target_evaluations > 0 or run.elapsed >= seconds or run.next_heartbeat == math.inf
-    if not is_over and run.evaluations < limit:
-        run.limit, run.cut_short = limit, False
+    restore_limit(run, limit)
     return is_finished
 
 
@@ -137,6 +153,7 @@ def afford(
     is_steady: bool = False,
     may_descend: bool = True,
     warm: bool = True,
+    overhead: int = 0,
 ) -> dict[str, int]:
     """The values for "auto" of `local_search`, `depth` and the size, for `algorithm.numbers`. Call it in `prepare`.
 
@@ -157,6 +174,8 @@ def afford(
         False where "auto" means no local search.
     warm
         False where the first solution must be a random one, and not the problem's construction.
+    overhead
+        Evaluations that making a solution spends. The result's `allowance` is the most that it may, or 0 for any.
     """
     state, params = run.state, algorithm.params
     wish, depth = params.get("local_search", False), params.get("depth", 0)
@@ -167,11 +186,17 @@ def afford(
         """With a generation to spare, for immigrants and the measuring."""
         return count + 2 + (LEAST_GENERATIONS + 1) * math.ceil(turnover * count)
 
-    def share(evaluations: float, count: int) -> int:
+    def portion(evaluations: float, count: int) -> int:
+        """What each solution may spend, beyond being scored."""
         return int(min(evaluations / solutions(count) - 1, _NO_LIMIT))
 
+    def share(evaluations: float, count: int) -> int:
+        """What is left of that for a descent."""
+        whole = portion(evaluations, count)
+        return whole - (max(overhead, whole // 4) if overhead else 0)
+
     _compile(run)
-    evaluations = state.budget_evaluations
+    evaluations = state.budget_evaluations - state.evaluations
     reach = max(share(evaluations, members), _LEAST_DEPTH * elements) if depth == AUTO else depth
     descends = wish is True or (
         wish == AUTO
@@ -180,7 +205,7 @@ def afford(
         and not state.is_front
         and share(evaluations, members) >= (reach if depth == AUTO else depth or 1)
     )
-    affordable, floor = evaluations, _LEAST_DEPTH * elements
+    affordable, floor = evaluations / (1 + overhead), _LEAST_DEPTH * elements
     is_timed = params[size] == AUTO and evaluations == math.inf
     if evaluations > 1 and (descends or is_timed):
         seconds = _start(state, run.new_genes(), warm)
@@ -188,7 +213,7 @@ def afford(
             if not descends and run.running and run.progress < _MEASURING_SHARE / 5:
                 seconds = min(seconds, _start(state, run.new_genes(), warm))
         left = max(state.budget_seconds - _elapsed(run), 0.0)
-        affordable = min(evaluations, left / max(seconds, 1e-9) / _TIME_MARGIN) if is_timed else evaluations
+        affordable = left / max(seconds, 1e-9) / _TIME_MARGIN if is_timed else affordable
         if descends:
             descent = _measure(run, reach)
             while (
@@ -203,15 +228,23 @@ def afford(
         if descends:
             cost = descent.evaluations + 1
             evaluations = min(evaluations, cost * left / max(descent.seconds, 1e-9) / _TIME_MARGIN)
-            affordable = evaluations / cost if descent.is_finished else 0.0
+            affordable = evaluations / (cost + overhead) if descent.is_finished else 0.0
     if params[size] == AUTO:
         most = memetic if descends and memetic else usual
         members = int(max(min(least, most), min(most, affordable / _AIMED_GENERATIONS)))
+        # A start that is a local optimum already makes descents look cheaper than they may be.
+        while (
+            descends and members > least and share(evaluations, members) < (floor if depth == AUTO else depth)
+        ):
+            members -= 1
     algorithm._least_iterations = LEAST_GENERATIONS * (members if is_steady else 1)
+    deepest = max(share(evaluations, members), floor) if descends else 0
+    allowance = portion(state.budget_evaluations - state.evaluations, members) - deepest
     return {
         size: members,
         "local_search": descends,
-        "depth": max(share(evaluations, members), floor) if descends else 0,
+        "depth": deepest,
+        "allowance": max(allowance, overhead) if overhead else 0,
     }
 
 

@@ -16,19 +16,36 @@ from ...search.randomness import below, random_bits, random_gap, random_integer,
 ORDER, PARTIALLY_MAPPED, EDGE = range(3)
 SIMULATED_BINARY, UNIFORM = range(2)
 _MUTATIONS = {INSERTION: "insertion", SWAP: "swap", INVERSION: "inversion"}
-_ANY = len(_MUTATIONS)
+_ANY, _INSERTION_OR_SWAP = len(_MUTATIONS), len(_MUTATIONS) + 1
 
 VARIATION = {
     "crossover": Parameter(
         AUTO,
-        "for permutations; auto is partially-mapped where positions matter, else order",
-        choices=("order", "partially-mapped", "edge", AUTO),
+        "for permutations, or the problem's own for all genes; auto is the problem's if the budget covers it, "
+        "else partially-mapped where positions matter, else order",
+        choices=("order", "partially-mapped", "edge", "problem", AUTO),
+        tune=("order", "partially-mapped", "edge", AUTO),
     ),
-    "mutation": Parameter("any", "for permutations", choices=(*_MUTATIONS.values(), "any")),
+    "mutation": Parameter(
+        AUTO,
+        "for permutations, or the problem's own for all genes; auto is the problem's, "
+        "else insertion-or-swap where positions matter, else any",
+        choices=(*_MUTATIONS.values(), "any", "insertion-or-swap", "problem", AUTO),
+        tune=(*_MUTATIONS.values(), "any", AUTO),
+    ),
     "vector_crossover": Parameter(
-        "simulated-binary",
-        "for reals and ordered integers; categorical genes cross uniformly",
-        choices=("simulated-binary", "uniform"),
+        AUTO,
+        "for reals and ordered integers; categorical genes cross uniformly; auto is simulated-binary",
+        choices=("simulated-binary", "uniform", AUTO),
+        tune=("uniform", AUTO),
+    ),
+    "difference_rate": Parameter(
+        AUTO,
+        "share of crossovers that add the difference of two members to the first parent instead; "
+        "auto is 0.5 for reals under one objective where vector_crossover is auto, else 0",
+        low=0.0,
+        high=1.0,
+        tune=False,
     ),
     "crossover_index": Parameter(
         15.0,
@@ -36,7 +53,7 @@ VARIATION = {
         low=0.0,
         high=1000.0,
         tune=(0.0, 40.0),
-        when={"vector_crossover": ("simulated-binary",)},
+        when={"vector_crossover": ("simulated-binary", AUTO)},
     ),
     "mutation_index": Parameter(
         20.0, "of polynomial mutation of reals; higher steps less far", low=0.0, high=1e6, tune=(2.0, 200.0)
@@ -44,15 +61,11 @@ VARIATION = {
 }
 
 
-def automatic_crossover(run: Run) -> str:
-    return "partially-mapped" if run.problem.pheromone == "positions" else "order"
-
-
-def new_variation(run: Run, numbers: dict[str, Any]) -> Data:
+def new_variation(run: Run, numbers: dict[str, Any], matters: str) -> Data:
     size = run.space.layout.order_size
     return Data(
         **{name: numbers[name] for name in VARIATION},
-        is_cyclic=run.problem.pheromone == "edges",
+        is_cyclic=matters == "edges",
         taken=np.zeros(size, np.uint8),
         items=np.zeros(size + 1, np.int32),
         places=np.zeros(size, np.int32),
@@ -204,7 +217,9 @@ def mutate(run: Data, variation: Data, genes: np.ndarray) -> None:
         mutate_gene(run, variation, genes, element - space.order_size)
     elif space.order_size > 1:
         origin, target = _two_places(run, space.order_size)
-        kind = random_integer(run, _ANY) if variation.mutation == _ANY else variation.mutation
+        kind = variation.mutation
+        if kind >= _ANY:
+            kind = random_integer(run, INVERSION if kind == _INSERTION_OR_SWAP else _ANY)
         reorder(order_of(space, genes), kind, origin, target)
     gene = random_gap(run, 0.5 / space.size) if vector else 0
     while gene < vector:
