@@ -32,8 +32,9 @@ SOLVERS = {
     "hgs": "hgs:Hgs",
     "lkh": "lkh:Lkh",
     "ortools": "ortools:OrTools",
+    "command": "command:Command",
 }
-"""Modules of `metaopt.solvers`, which take only some problems."""
+"""Modules of `metaopt.solvers`, which do their own search."""
 
 
 def find_algorithm(name: str | type, base: Path | None = None) -> tuple[type[Algorithm], UserCode | None]:

@@ -1,5 +1,6 @@
 """What a referee would object to in a set of runs."""
 
+import json
 from collections.abc import Iterator
 
 import numpy as np
@@ -143,7 +144,12 @@ def _machines(swept: pd.DataFrame) -> Iterator[str]:
         )
     if len(edited := swept[swept.groupby("case")["problem_code"].transform("nunique") > 1]):
         yield f"The code of {listed(edited['problem'].unique())} differs between runs on the same instance."
-    if len(set(done["versions"].unique()) - {""}) > 1:
+    # An outside solver's rows name its packages too, which alone is no difference.
+    always = dict.fromkeys(("metaopt", "python", "numba", "numpy"))
+    versions = {
+        pair for text in done["versions"].unique() if text for pair in (always | json.loads(text)).items()
+    }
+    if len(dict(versions)) < len(versions):
         yield "The runs were made with different software versions; see the column versions of the results."
 
 

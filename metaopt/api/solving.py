@@ -17,6 +17,7 @@ from ..runs.result import Result
 from ..runs.run import Progress
 from ..runs.runner import execute
 from ..runs.task import CheckResult, Task
+from ..solvers.command import with_program
 
 _ISLANDS = Parameter(1, low=1, high=1024)
 
@@ -80,7 +81,7 @@ def solve(
 
             result = solve_on_islands(task, names, params or {}, budget, seed, islands, genes, progress)
         else:
-            search = load_algorithm(names[0], params)
+            search = load_algorithm(*with_program(names[0], params or {}))
             search.require(task)
             search.compile(task)
             result = execute(task, search, budget, seed, progress, initial=genes)

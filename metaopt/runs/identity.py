@@ -17,14 +17,14 @@ def revision_of(subject: object) -> int:
 
 
 def code_hash(task: Task, algorithm: Algorithm) -> str | None:
-    return "-".join(filter(None, (task.code and task.code.hash, algorithm_hash(algorithm)))) or None
+    return "-".join(filter(None, (task.code.hash if task.code else None, algorithm_hash(algorithm)))) or None
 
 
 def algorithm_hash(algorithm: Algorithm) -> str | None:
     """Of the user's code, and of an outside solver's packages and files."""
     own = algorithm.code.hash if algorithm.code else None
     if isinstance(algorithm, Outside):
-        return digest([own, sorted(algorithm._versions().items())])[:16]
+        return digest([own, algorithm._identity()])[:16]
     return own
 
 

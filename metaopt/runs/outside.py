@@ -1,6 +1,7 @@
 """What the rest of metaopt needs to know of a solver that runs outside its accounting."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from ..files.errors import RunError
 from ..model.budget import Budget
@@ -11,8 +12,12 @@ from .run import Progress
 from .task import Task
 
 
-class Overrun(RunError):
-    """A solver was stopped before it had given any solution."""
+class NoSolution(RunError):
+    """A solver gave none before it ended, or was stopped. It may still have proved a bound."""
+
+    def __init__(self, message: str, overran: bool = False, bound: float | None = None) -> None:
+        super().__init__(message)
+        self.overran, self.bound = overran, bound
 
 
 class Outside(Algorithm):
@@ -21,12 +26,19 @@ class Outside(Algorithm):
         return dict(cls.parameters)
 
     def _versions(self) -> Mapping[str, str]:
-        """By name, the versions of its packages and the hashes of its files. They enter the run's id."""
+        """By name, the versions of its packages and the hashes of its files."""
         raise NotImplementedError
+
+    def _identity(self) -> Any:
+        """What enters the run's id beside the user's code."""
+        return sorted(self._versions().items())
 
     def _budget(self, given: Budget) -> Budget:
         """The part of a budget that it can be held to."""
         raise NotImplementedError
 
-    def _execute(self, task: Task, budget: Budget, seed: int, progress: Progress | None) -> Result:
+    def _execute(
+        self, task: Task, budget: Budget, seed: int, progress: Progress | None, limit: float | None
+    ) -> Result:
+        """After `limit` seconds it is stopped, however much patience its budget would allow."""
         raise NotImplementedError

@@ -64,10 +64,11 @@ def execute(
     initial: np.ndarray | None = None,
     exchange: Exchange | None = None,
     stream: str | None = None,
+    limit: float | None = None,
 ) -> Result:
     """Raises `RunError` where the search fails or its result does not pass the check.
 
-    `stream` is that of a stored run which is being replayed.
+    `stream` is that of a stored run which is being replayed. `limit` is the most seconds for an outside solver.
     """
     seed = SEED.convert(seed, "seed")
     algorithm.require(task)
@@ -76,7 +77,7 @@ def execute(
     if isinstance(algorithm, Outside):
         if initial is not None:
             raise InputError(f"{algorithm.name} is an outside solver, which takes no initial solution")
-        return algorithm._execute(task, budget, seed, progress)
+        return algorithm._execute(task, budget, seed, progress, limit)
     stream = stream or stream_of(task, seed)
     black_box = algorithm.params["black_box"]
     run = Run(try_out(task, black_box), budget, int(stream, 16), black_box, progress, exchange)

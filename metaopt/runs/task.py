@@ -56,8 +56,8 @@ class Task:
     """As it was read or generated."""
     path: Path | None = None
     """The file that holds this instance and no other."""
-    file: bytes | None = None
-    """That file's content, once a program has asked for it."""
+    file: tuple[str, bytes] | None = None
+    """The name and content of the file for a program, once one has asked for it."""
 
     def __post_init__(self) -> None:
         self.options_hash = self.options_hash_under({})

@@ -28,6 +28,8 @@ class Trace(dict[str, np.ndarray]):
             raise unknown_name("axis of a trace", x, ("evaluations", "seconds"))
         if not (feasible := self["feasible"]).any():
             raise InputError("the trace holds no feasible solution; a search for a front has no trace")
+        if self[x].dtype == object:
+            x = "seconds"  # an outside solver counts no evaluations
         if axes is None:
             from matplotlib import pyplot
 

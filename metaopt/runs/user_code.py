@@ -139,7 +139,7 @@ def _module_name(path: str) -> str:
     return path.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
 
 
-def _collect(folder: Path, entry: str) -> dict[str, str]:
+def local_sources(folder: Path, entry: str) -> dict[str, str]:
     sources: dict[str, str] = {}
     waiting = [entry]
     while waiting:
@@ -191,7 +191,7 @@ def load_class(text: str, base: type[Base], folder: Path | None) -> tuple[type[B
     """The class named by `file.py:Name`; by `file.py` alone where the file defines one only."""
     file, _, name = text.rpartition(":") if ".py:" in text else (text, "", "")
     path = ((folder or Path()) / Path(file).expanduser()).resolve()
-    code = UserCode(str(path.parent), path.name, _collect(path.parent, path.name))
+    code = UserCode(str(path.parent), path.name, local_sources(path.parent, path.name))
     code.install()
     try:
         module = importlib.import_module(code.module_name)
@@ -221,7 +221,7 @@ def code_of(kind: type) -> UserCode | None:
         return UserCode("", "cell", {"cell": f"# {UsersFingerprinter(reach.written).of(kind)}"}, "__main__")
     folder = path.parents[min(name.count(".") + (path.name == "__init__.py"), len(path.parents) - 1)]
     entry = path.relative_to(folder).as_posix()
-    return _as_it_is_now(UserCode(str(folder), entry, _collect(folder, entry), name), kind)
+    return _as_it_is_now(UserCode(str(folder), entry, local_sources(folder, entry), name), kind)
 
 
 def renew_kernels(*roots: Any) -> None:

@@ -72,13 +72,14 @@ class OrTools(RoutingPeer):
                 routes.append((home, route))
             return network.solution(routes)
 
-        best = math.inf
+        # It holds on to an improvement that came too soon after the last report.
+        best, told = routing.solver().BestValueSolutionCollector(False), math.inf
 
         def on_solution() -> None:
-            nonlocal best
-            if (cost := routing.CostVar().Min()) < best:
-                best = cost
-                reporter.offer(lambda: read(lambda variable: variable.Value()))
+            nonlocal told
+            cost = best.ObjectiveValue(0) if best.SolutionCount() else math.inf
+            if cost < told and reporter.offer(lambda: read(lambda variable: best.Value(0, variable))):
+                told = cost
 
         search = pywrapcp.DefaultRoutingSearchParameters()
         search.first_solution_strategy = getattr(
@@ -89,7 +90,11 @@ class OrTools(RoutingPeer):
         )
         search.guided_local_search_lambda_coefficient = self.params["penalty"]
         search.time_limit.FromMicroseconds(math.ceil(run.seconds * 1e6))
+        routing.AddSearchMonitor(best)
         routing.AddAtSolutionCallback(on_solution)
+        routing.CloseModelWithParameters(search)
+        best.Add([routing.NextVar(index) for index in range(routing.Size())])
+        best.AddObjective(routing.CostVar())
         routing.solver().ReSeed(run.seed % 2**31)
         found = routing.SolveWithParameters(search)
         return found and read(found.Value)

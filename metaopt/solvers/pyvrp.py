@@ -83,6 +83,10 @@ def _problem_data(network: Network) -> Any:
             {f"{prefix}service_duration": service[node]} if network.is_timed else {}
         )
 
+    def shift(depot: int) -> dict[str, Any]:
+        longest = {"shift_duration": int(network.duration[depot])} if network.is_timed else {}
+        return window(size + depot) | longest
+
     clients, shipments = [], []
     if network.pairs is None:
         clients = [pyvrp.Client(k, [demand[k]], **visit(k)) for k in range(size)]
@@ -98,8 +102,7 @@ def _problem_data(network: Network) -> Any:
             k,
             k,
             network.vehicle_cost,
-            **window(size + k),
-            **({"shift_duration": int(network.duration[k])} if network.is_timed else {}),
+            **shift(k),
         )
         for k, limit in enumerate(network.vehicles)
     ]

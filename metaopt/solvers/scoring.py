@@ -3,6 +3,7 @@
 import json
 import math
 import time
+from contextlib import nullcontext, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,11 @@ from ..files.errors import InputError, RunError
 from ..model.budget import Budget, overshoots
 from ..model.problem import Problem
 from ..runs.identity import code_hash, revision_of, run_id
-from ..runs.outside import Outside, Overrun
+from ..runs.outside import NoSolution, Outside
 from ..runs.result import Result
 from ..runs.run import Run
 from ..runs.task import CheckResult, Task
+from ..runs.trace import Trace
 from ..runs.user_code import describe
 from ..runs.verification import compare_with_optimum
 from .watching import Ending
@@ -30,6 +32,12 @@ def has_check(task: Task) -> bool:
     return type(task.problem).check is not Problem.check
 
 
+class _Said(NamedTuple):
+    seconds: float
+    text: str
+    is_draft: bool
+
+
 class _Scored(NamedTuple):
     seconds: float
     text: str
@@ -42,12 +50,14 @@ class Scorecard:
 
     def __init__(self, task: Task, solver: Outside, budget: Budget, seed: int) -> None:
         self._task, self._solver, self._budget, self._seed = task, solver, budget, seed
-        self._waiting: list[tuple[float, str]] = []
+        self._waiting: list[_Said] = []
         self._waiting_size = 0
+        self._latest: _Said | None = None
         self._improvements: list[_Scored] = []
         self._peeked: _Scored | None = None
+        self._peeked_at: _Said | None = None
         self._bounds: list[float] = []
-        self._claims: dict[str, float] = {}
+        self._claims: dict[int, float] = {}
         self._resolved: dict[str, Any] = {}
         self.has_solution = False
 
@@ -56,44 +66,45 @@ class Scorecard:
         return self._budget.target is not None
 
     def hear(self, kind: str, seconds: float, content: Any) -> None:
-        if kind == "solution":
-            self._waiting.append((seconds, content))
+        if kind in ("solution", "draft"):
+            self._latest = _Said(seconds, content, kind == "draft")
+            self._waiting.append(self._latest)
             self._waiting_size += len(content) + 100
             self.has_solution = True
             if self._waiting_size > _MOST_WAITING:
                 self._check_waiting()
         elif kind == "claim":
-            self._claims = {self._waiting[-1][1]: content} if self._waiting else {}
+            assert self._latest is not None
+            self._claims[hash(self._latest.text)] = content
         elif kind == "bound":
             self._bounds = [max([*self._bounds, content], key=lambda bound: self._task.goal.sign * bound)]
         else:
             self._resolved |= content
 
     def peek(self) -> tuple[float | None, bool]:
-        if self._waiting and (self._peeked is None or self._peeked.seconds != self._waiting[-1][0]):
-            self._peeked = self._score(*self._waiting[-1])
+        if self._latest is not self._peeked_at and (latest := self._latest):
+            self._peeked_at = latest
+            with suppress(RunError):  # `result` tells of it, with the solver's output
+                self._peeked = self._score(latest.seconds, latest.text)
         if self._peeked is None or self._peeked.violation:
             return None, False
         return self._peeked.checked.objective, self._meets_target(self._peeked)
 
     def result(self, ending: Ending) -> Result:
-        name = self._solver.name
+        name, output = self._solver.name, f"\nIts output:\n{ending.output}" if ending.output else ""
         try:
             if ending.error:
                 raise RunError(f"{name} failed: {ending.error}")
             self._check_waiting()
-            if not self._improvements and ending.overran:
-                raise Overrun(
-                    f"{name} had no solution when it was stopped, well past its {self._budget.seconds:g} s"
-                )
-            if not self._improvements:
-                raise RunError(f"{name} ended without a solution")
-            compare_with_optimum(self._task, self._improvements[-1].checked)
-            return self._result(ending, self._improvements[-1])
+            if self._improvements:
+                compare_with_optimum(self._task, self._improvements[-1].checked)
+                return self._result(ending, self._improvements[-1])
+            bound = self._bound(None)
         except RunError as error:
-            raise type(error)(
-                f"{error}\nIts output:\n{ending.output}" if ending.output else str(error)
-            ) from None
+            raise RunError(f"{error}{output}") from None
+        late = f"had no solution when it was stopped, past its time limit of {self._budget.seconds:g} s"
+        fate = late if ending.overran else "ended without a solution"
+        raise NoSolution(f"{name} {fate}{output}", ending.overran, bound)
 
     def _score(self, seconds: float, text: str) -> _Scored:
         task, solution, values = self._task, json.loads(text), None
@@ -120,13 +131,14 @@ class Scorecard:
     def _check_waiting(self) -> None:
         """Where there are too many to check, those go first that stood longest on a logarithmic clock."""
         waiting, self._waiting, self._waiting_size = self._waiting, [], 0
-        moments = np.log([seconds + 1e-3 for seconds, _ in waiting])
+        moments = np.log([seconds + 1e-3 for seconds, _, _ in waiting])
         deadline = time.process_time() + _CHECKING_SECONDS
-        scored = {}
+        scored: dict[int, _Scored] = {}
         for k in np.argsort(-np.diff(moments, append=math.inf), kind="stable").tolist():
             if len(scored) >= _ALWAYS_CHECKED and time.process_time() > deadline:
                 break
-            scored[k] = self._score(*waiting[k])
+            with suppress(RunError) if waiting[k].is_draft else nullcontext():
+                scored[k] = self._score(waiting[k].seconds, waiting[k].text)
         peeked = [self._peeked] if self._peeked else []
         for each in sorted([*(scored[k] for k in sorted(scored)), *peeked], key=lambda each: each.seconds):
             if not self._improvements or self._rank(each) < self._rank(self._improvements[-1]):
@@ -141,29 +153,28 @@ class Scorecard:
             return used < fleet
         return cost <= self._task.goal.sign * target + 1e-9 * abs(target)
 
-    def _bound(self, checked: CheckResult) -> float | None:
+    def _bound(self, checked: CheckResult | None) -> float | None:
         """A bound that a known solution refutes fails the run."""
         if not self._bounds:
             return None
         bound, sign, reference = self._bounds[0], self._task.goal.sign, self._task.reference
-        known = [("its own solution", checked.objective, 0.0)] if checked.feasible else []
-        if reference and reference.fleet == checked.fleet:
-            known.append(("the best known solution", reference.value, reference.precision))
+        own = checked.objective if checked and checked.feasible else None
+        known = [] if own is None else [("its own solution", own, 0.0)]
+        if reference and reference.fleet == (checked and checked.fleet):
+            slack = reference.precision if reference.decimals else 0.5
+            known.append(("the best known solution", reference.value, slack))
         for what, value, slack in known:
-            assert value is not None
             if sign * (bound - value) > slack + _TOLERANCE * max(abs(value), 1.0):
                 raise RunError(
                     f"{self._solver.name} claims the bound {bound:.12g}, but {what} has {value:.12g}"
                 )
-        if checked.feasible and checked.objective is not None and sign * (bound - checked.objective) > 0:
-            return checked.objective
-        return bound
+        return own if own is not None and sign * (bound - own) > 0 else bound
 
     def _details(self, best: _Scored) -> dict[str, Any]:
         details, objective = dict(best.checked.details), best.checked.objective
         if best.checked.violations:
             details["broken"] = best.checked.violations[:10]  # a stored row has no other place for them
-        claim = self._claims.get(best.text)
+        claim = self._claims.get(hash(best.text))
         if claim is not None and (objective is None or not math.isclose(claim, objective, rel_tol=1e-5)):
             details["claimed_objective"] = claim
         return details
@@ -219,7 +230,7 @@ class Scorecard:
             details=self._details(best),
             violations=checked.violations,
             solution=json.loads(best.text),
-            trace=self._trace(),
+            trace=Trace(self._trace()),
             algorithm_revision=revision_of(solver),
             problem_revision=revision_of(task.problem),
             resolved_params=solver.params | self._resolved,

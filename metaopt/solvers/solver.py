@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import random
 import sys
 import time
 from collections.abc import Callable, Mapping
@@ -58,9 +59,17 @@ class SolverRun:
     def report(self, solution: object = None, *, bound: float | None = None) -> None:
         """Tell of an improved solution, of a proven bound on the objective, or of both."""
         if solution is not None:
-            self._send("solution", to_json(solution))
+            self._send("solution", to_json(list(solution) if isinstance(solution, range) else solution))
         if bound is not None and np.isfinite(bound):
             self._send("bound", float(bound))
+
+    def _report_draft(self, solution: object) -> None:
+        """Of a solution that may be half written, and is dropped if it cannot be scored."""
+        self._send("draft", to_json(solution))
+
+    def _claim(self, objective: float) -> None:
+        """What the solver says that its latest solution is worth."""
+        self._send("claim", float(objective))
 
     def _resolve(self, **values: object) -> None:
         self._send("resolved", json.loads(to_json(values)))
@@ -143,10 +152,12 @@ class Solver(Outside):
         """What `solve` gets. It is made in the solver's process, before the clock starts."""
         return task.instance
 
-    def _execute(self, task: Task, budget: Budget, seed: int, progress: Progress | None) -> Result:
+    def _execute(
+        self, task: Task, budget: Budget, seed: int, progress: Progress | None, limit: float | None
+    ) -> Result:
         card = Scorecard(task, self, self._budget(budget), seed)
         assert budget.seconds is not None
-        ending = watch(partial(self._work, task, budget.seconds, seed), budget.seconds, card, progress)
+        ending = watch(partial(self._work, task, budget.seconds, seed), budget.seconds, limit, card, progress)
         return card.result(ending)
 
     def _work(
@@ -156,6 +167,8 @@ class Solver(Outside):
             for module in self._modules:
                 importlib.import_module(module)
             instance = self._instance(task, folder)
+            random.seed(seed)  # or every run would inherit the same state
+            np.random.seed(seed % 2**32)
             send("started", time.process_time())
             run = SolverRun(task.problem, seconds, seed, folder, send)
             run.report(self.solve(instance, run))

@@ -64,7 +64,9 @@ def how_it_ended(status: int) -> str:
     return f"was ended by signal {-status} ({signal.strsignal(-status)})"
 
 
-def watch(work: Work, seconds: float, listener: Listener, progress: Progress | None) -> Ending:
+def watch(
+    work: Work, seconds: float, limit: float | None, listener: Listener, progress: Progress | None
+) -> Ending:
     gauge = np.frombuffer(mmap.mmap(-1, 16), float)
     gauge[STATUS] = math.nan
     (messages, to_messages), (output, to_output), (from_orders, orders) = os.pipe(), os.pipe(), os.pipe()
@@ -84,7 +86,7 @@ def watch(work: Work, seconds: float, listener: Listener, progress: Progress | N
         os.close(each)
     with contextlib.closing(_Lines(messages, output, listener)) as lines:
         try:
-            overran = _follow(lines, seconds, gauge, orders, listener, progress)
+            overran = _follow(lines, seconds, limit or math.inf, gauge, orders, listener, progress)
             end = time.monotonic()
         finally:
             with contextlib.suppress(OSError):
@@ -104,13 +106,14 @@ def watch(work: Work, seconds: float, listener: Listener, progress: Progress | N
 def _follow(
     lines: "_Lines",
     seconds: float,
+    limit: float,
     gauge: np.ndarray,
     orders: int,
     listener: Listener,
     progress: Progress | None,
 ) -> bool:
     """Returns once the solver has ended or is to be ended, and tells whether it overran."""
-    tick, limit = 0.0, patience(seconds)
+    tick, allowed = 0.0, patience(seconds)
     while lines.end is None:
         lines.read(_TICK_SECONDS / 2)
         if not math.isnan(gauge[STATUS]):
@@ -125,8 +128,9 @@ def _follow(
             if is_reached or wants_end:
                 break
         # Many solvers count CPU time and answer only at the end, which comes late on a crowded machine.
-        is_starved = _LEAST_BUSY * elapsed < gauge[CPU] - lines.cpu_before < limit
-        if lines.end is None and elapsed > limit and (listener.has_solution or not is_starved):
+        is_starved = _LEAST_BUSY * elapsed < gauge[CPU] - lines.cpu_before < allowed
+        is_late = elapsed > allowed and (listener.has_solution or not is_starved)
+        if lines.end is None and (is_late or elapsed > limit):
             os.write(orders, b"?")
             deadline = time.monotonic() + _LAST_WORDS_SECONDS
             while lines.end is None and (left := deadline - time.monotonic()) > 0:

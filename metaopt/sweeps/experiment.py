@@ -4,7 +4,7 @@ import contextlib
 import math
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple, Self
 
@@ -119,6 +119,10 @@ class BudgetEntry(_Table):
     seconds: Amount = None
     target: Annotated[Any, AfterValidator(_target)] = None
 
+    @property
+    def ends_runs(self) -> bool:
+        return bool(self.evaluations or self.seconds)
+
 
 class LimitsEntry(_Table):
     seconds: Amount = None
@@ -139,11 +143,42 @@ class AlgorithmEntry(_Table):
     params: dict[str, Any] = {}
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = {}
     tune: dict[str, Any] = {}
+    budget: BudgetEntry | None = None
+    command: Any = None
+    files: list[Annotated[str, BeforeValidator(_path)]] = []
+    parameters: dict[str, Any] = {}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tuned_from_params(cls, entry: Any) -> Any:
+        """A command's parameter that is tuned but not declared has its value in params for a default."""
+        tables = (
+            [entry.get(key, {}) for key in ("params", "tune", "parameters")]
+            if isinstance(entry, Mapping)
+            else []
+        )
+        if not (
+            tables and entry.get("name") == "command" and all(isinstance(each, Mapping) for each in tables)
+        ):
+            return entry
+        params, tune, declared = map(dict, tables)
+        for name in (params.keys() & tune.keys()) - declared.keys():
+            ends = tune[name].values() if isinstance(tune[name], Mapping) else tune[name]
+            is_real = isinstance(ends, Iterable) and any(isinstance(each, float) for each in ends)
+            value = params.pop(name)
+            declared[name] = float(value) if is_real and _is_number(value) else value
+        return {**entry, "params": params, "parameters": dict(sorted(declared.items()))}
 
     @model_validator(mode="after")
     def _apart(self) -> Self:
         if both := sorted(self.params.keys() & self.grid.keys()):
             raise ValueError(f"'{both[0]}' is in both params and grid; keep one")
+        if self.name == "command" and self.command is None:
+            raise ValueError('needs its arguments, as in command = ["./my-solver", "{instance}", "{output}"]')
+        for key in ("command", "files", "parameters"):
+            if key in self.model_fields_set and self.name != "command":
+                hint = "; an algorithm's values go in params" if key == "parameters" else ""
+                raise ValueError(f'{key} goes with name = "command" only{hint}')
         return self
 
 

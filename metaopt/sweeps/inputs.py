@@ -20,6 +20,7 @@ from ..runs.algorithm import Algorithm
 from ..runs.identity import algorithm_hash
 from ..runs.loading import problem_options, public_files
 from ..runs.user_code import UserCode
+from ..solvers.command import Command
 from ..store.parts import UNFINISHED, list_parts, read_part, write_part
 from ..store.schema import INPUTS
 from .runs import Instance
@@ -73,8 +74,14 @@ class InputArchive:
 
     def add_algorithm(self, algorithm: Algorithm) -> None:
         key = algorithm_key(algorithm.name, algorithm_hash(algorithm))
-        if key not in self._keys:
-            self._put(key, json.dumps(self._class(type(algorithm), algorithm.code)).encode())
+        if key in self._keys:
+            return
+        recipe = self._class(type(algorithm), algorithm.code)
+        if isinstance(algorithm, Command) and (program := algorithm.program):
+            recipe["program"] = program.record()
+            for path, content in program.contents.items():
+                self._put(f"file/{program.hashes[path]}", content)
+        self._put(key, json.dumps(recipe).encode())
 
     def save(self) -> None:
         if not self._unsaved:

@@ -13,6 +13,7 @@ from ..files.errors import InputError, RunError, unknown_name
 from ..model.budget import Budget
 from ..runs.algorithm import Algorithm
 from ..runs.identity import run_id
+from ..runs.outside import Outside
 from ..runs.result import Result
 from ..runs.run import Progress
 from ..runs.runner import SEED, execute, prepare
@@ -123,9 +124,8 @@ def _load(task: Task, names: Sequence[str | type], params: Mapping[str, Any]) ->
     ]
     for algorithm in algorithms:
         if algorithm.loop is None:
-            raise InputError(
-                f"{algorithm.name} runs in Python and takes in no solutions, so it cannot be an island"
-            )
+            kind = "is an outside solver" if isinstance(algorithm, Outside) else "runs in Python"
+            raise InputError(f"{algorithm.name} {kind} and takes in no solutions, so it cannot be an island")
         algorithm.require(task)
         prepare(task, algorithm)
     return algorithms

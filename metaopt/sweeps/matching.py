@@ -74,7 +74,7 @@ class Matcher:
             self._by_place[values(each.columns, _PLACE)].append(each)
         self._by_params = {(each.name, _plain(each.params)): label for label, each in algorithms.items()}
         self._instances: dict[tuple[Any, ...], Instance | None] = {}
-        self._labels: dict[tuple[Any, ...], str | None] = {}
+        self._labels: dict[tuple[Any, ...], list[str]] = {}
 
     def instance(self, row: Row) -> Instance | None:
         key = *values(row, _TASK), row["stream"] is None
@@ -91,14 +91,15 @@ class Matcher:
             )
         return self._instances[key]
 
-    def label(self, row: Row) -> str | None:
+    def labels(self, row: Row) -> list[str]:
+        """The likeliest first. There are several where one algorithm has several budgets."""
         key = *values(row, _ALGORITHM), row["stream"] is None
         if key not in self._labels:
             likely = row["algorithm"], self._by_params.get((row["algorithm_name"], row["params"]), "")
-            labels = (label for label in (*likely, *self._algorithms) if label in self._algorithms)
-            self._labels[key] = next(
-                (label for label in labels if _answers(row, self._algorithms[label])), None
+            labels = (
+                label for label in dict.fromkeys((*likely, *self._algorithms)) if label in self._algorithms
             )
+            self._labels[key] = [label for label in labels if _answers(row, self._algorithms[label])]
         return self._labels[key]
 
 

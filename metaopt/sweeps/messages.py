@@ -24,6 +24,8 @@ class Order(NamedTuple):
     seed: int
     limits: Limits
     stream: str | None = None
+    is_outside: bool = False
+    """Whether the search is done by processes below the run's own."""
 
 
 class Preparation(NamedTuple):

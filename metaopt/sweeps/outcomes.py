@@ -4,6 +4,7 @@ import contextlib
 import json
 import platform
 import socket
+from collections.abc import Mapping
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -43,15 +44,22 @@ def success(result: Result) -> Outcome:
     row["resolved_params"] = to_json(dict(sorted(result.resolved_params.items())))
     trace = {name: values for name, values in result.trace.items() if values.dtype != object}
     front = list(zip(result.front or (), map(to_json, result.front_solutions or ())))
-    row |= machine_columns()
-    if result.solver_versions:
-        row["versions"] = json.dumps(json.loads(row["versions"]) | result.solver_versions)
-    return Outcome(row, trace, front)
+    return Outcome(row | machine_columns_with(result.solver_versions), trace, front)
 
 
-def failure(cause: str, status: str = "failed") -> Outcome:
+def failure(cause: str, status: str = "failed", bound: float | None = None) -> Outcome:
     text = cause[:_LONGEST_ERROR].encode(errors="replace").decode()
-    return Outcome({"status": status, "error": text} | machine_columns())
+    return Outcome({"status": status, "error": text, "bound": bound} | machine_columns())
+
+
+def machine_columns_with(solver_versions: Mapping[str, str]) -> dict[str, Any]:
+    columns = machine_columns()
+    if not solver_versions:
+        return columns
+    # An interpreter's hash must not take the place of Python's version.
+    ours = json.loads(columns["versions"])
+    theirs = {f"{name} (solver)" if name in ours else name: each for name, each in solver_versions.items()}
+    return columns | {"versions": json.dumps(ours | theirs)}
 
 
 @cache

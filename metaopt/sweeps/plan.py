@@ -18,11 +18,11 @@ from ..runs.faults import is_own
 from ..runs.loading import expand_instances, load_problem
 from ..runs.runner import prepare
 from ..runs.task import Task
+from ..solvers.command import command_class, find_program
 from ..store import format_1
 from .best_known import BestKnownFile
+from .budgets import Budgets, budget_of, limits_of
 from .experiment import MOST_RUNS, AlgorithmEntry, Experiment, Held
-from .formula import evaluate_formula
-from .messages import Limits
 from .runs import Instance, Run, algorithm_columns
 
 # Only to put runs under an evaluation budget in order, and to weigh them in the time remaining.
@@ -33,32 +33,38 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Plan:
-    """Every algorithm, by label, on every instance with every seed. The longest runs come first."""
+    """Every algorithm, by label, on every instance with every seed. The longest runs come first.
+
+    `budgeted` holds, by label, the `instances` in their order with the budget that this algorithm has.
+    """
 
     instances: list[Instance]
     algorithms: dict[str, Algorithm]
     seeds: Sequence[int]
+    budgeted: dict[str, list[Instance]]
 
     def __len__(self) -> int:
         return len(self.instances) * len(self.algorithms) * len(self.seeds)
 
     def __iter__(self) -> Iterator[Run]:
-        for instance in self.instances:
-            for label, algorithm in self.algorithms.items():
-                for seed in self.seeds:
-                    yield Run(instance, algorithm, seed, label)
+        cells = [
+            (self.budgeted[label][k], label) for k in range(len(self.instances)) for label in self.algorithms
+        ]
+        for instance, label in sorted(cells, key=lambda cell: expected_seconds(cell[0]), reverse=True):
+            for seed in self.seeds:
+                yield Run(instance, self.algorithms[label], seed, label)
 
 
 def make_plan(experiment: Experiment) -> Plan:
     variants = sum(math.prod(map(len, entry.grid.values())) for entry in experiment.algorithms)
     _check_size(experiment, 1, variants)
-    instances = load_instances(experiment, variants)
-    algorithms = _load_algorithms(experiment)
+    instances = sorted(load_instances(experiment, variants), key=expected_seconds, reverse=True)
+    algorithms, budgeted = _load_algorithms(experiment, Budgets(experiment, instances))
     for label, algorithm in algorithms.items():
         for instance in instances:
             with experiment.field(f"{label} on {instance.task.instance_name}"):
                 algorithm.require(instance.task)
-    return Plan(sorted(instances, key=expected_seconds, reverse=True), algorithms, experiment.seeds)
+    return Plan(instances, algorithms, experiment.seeds, budgeted)
 
 
 def expected_seconds(instance: Instance) -> float:
@@ -144,8 +150,10 @@ def _loaded(experiment: Experiment, sources: list[tuple[int, str | Held]]) -> It
                 task.reference = files[name].reference(task, source) or task.reference
                 if task.reference is None:
                     lacking[files[name].path].append(task.instance_name)
-        budget = _budget(experiment, number, task)
-        yield Instance(task, budget, _limits(experiment, task, budget), source, experiment.base, number, held)
+        budget = budget_of(experiment, number, task)
+        yield Instance(
+            task, budget, limits_of(experiment, task, budget), source, experiment.base, number, held
+        )
     for path, names in lacking.items():
         _log.warning(f"{path} has no value for {', '.join(names[:5])}{', ...' if len(names) > 5 else ''}")
 
@@ -158,79 +166,65 @@ def _check_size(experiment: Experiment, instances: int, variants: int) -> None:
         )
 
 
-def _amount(experiment: Experiment, field: str, given: Any, task: Task) -> Any:
-    if not isinstance(given, str):
-        return given
-    with experiment.field(field):
-        value = evaluate_formula(given, task.problem.dimensions)
-        if value <= 0:
-            raise InputError(f"'{given}' is {value:g} for {task.instance_name}, and must be above 0")
-    return value
+def named_by(experiment: Experiment, entry: AlgorithmEntry) -> str | type:
+    """An entry's algorithm as `load_algorithm` takes it."""
+    if entry.command is None:
+        return entry.name
+    program = find_program(entry.command, entry.files, experiment.base)
+    values = {name: [value] for name, value in entry.params.items()} | entry.grid
+    return command_class(program, entry.parameters, values)
 
 
-def _budget(experiment: Experiment, number: int, task: Task) -> Budget:
-    """A problem's own evaluations or seconds replace both shared ones, and its target the shared one."""
-    own, shared = experiment.problems[number - 1].budget, experiment.budget
-    own_field = f"problems[{number}].budget"
-    field, entry = (own_field, own) if own and (own.evaluations or own.seconds) else ("budget", shared)
-    evaluations = _amount(experiment, f"{field}.evaluations", entry.evaluations, task)
-    if isinstance(entry.evaluations, str):
-        evaluations = max(round(evaluations), 1)
-    seconds = _amount(experiment, f"{field}.seconds", entry.seconds, task)
-
-    target_field, target = (
-        (own_field, own.target) if own and own.target is not None else ("budget", shared.target)
-    )
-    with experiment.field(f"{target_field}.target"):
-        if target is not None and task.goal.is_front:
-            raise InputError(f"a target needs a single objective, and {task.problem_name} is set to several")
-        stop = task.target_fields(target)
-    with experiment.field(field):
-        return Budget(evaluations, seconds, **stop)
+def label_of(entry: AlgorithmEntry, name: str, point: Mapping[str, Any], is_shared: bool) -> str:
+    """Where entries would share a name, their parameters and their own budgets tell them apart."""
+    budget = entry.budget.model_dump(exclude_none=True) if entry.budget else {}
+    told = budget | entry.params if is_shared and not entry.label else {}
+    return label_with(entry.label or name, {**told, **point})
 
 
-def _limits(experiment: Experiment, task: Task, budget: Budget) -> Limits:
-    seconds = _amount(experiment, "limits.seconds", experiment.limits.seconds, task)
-    if budget.seconds:
-        if seconds and seconds <= budget.seconds:
-            raise InputError(
-                f"{experiment.source}, limits.seconds: must be above the budget, which is "
-                f"{budget.seconds:g} s for {task.instance_name}, not {seconds:g}"
-            )
-        seconds = seconds or 60 + 3 * budget.seconds
-    return Limits(seconds, _amount(experiment, "limits.memory_mb", experiment.limits.memory_mb, task))
-
-
-def _load_algorithms(experiment: Experiment) -> dict[str, Algorithm]:
+def _load_algorithms(
+    experiment: Experiment, budgets: Budgets
+) -> tuple[dict[str, Algorithm], dict[str, list[Instance]]]:
     variants = []
     for number, entry in enumerate(experiment.algorithms, 1):
+        with experiment.field(f"algorithms[{number}]"):
+            name = named_by(experiment, entry)
         for values in itertools.product(*entry.grid.values()):
             point = dict(zip(entry.grid, values))
             with experiment.field(f"algorithms[{number}]"):
                 params = _with_former_defaults(experiment, entry, entry.params | point)
-                variants.append((number, point, load_algorithm(entry.name, params, base=experiment.base)))
+                variants.append((number, point, load_algorithm(name, params, base=experiment.base)))
 
     unlabelled = {
         number: each.name for number, _, each in variants if not experiment.algorithms[number - 1].label
     }
     uses = Counter(unlabelled.values())
     algorithms: dict[str, Algorithm] = {}
-    labels: dict[tuple[Any, ...], str] = {}
+    budgeted: dict[str, list[Instance]] = {}
+    twins: dict[tuple[Any, ...], list[str]] = defaultdict(list)
     for number, point, algorithm in variants:
         entry = experiment.algorithms[number - 1]
-        needs_params = not entry.label and uses[algorithm.name] > 1
-        label = label_with(entry.label or algorithm.name, entry.params | point if needs_params else point)
-        identity = tuple(algorithm_columns(algorithm).values())
-        if identity in labels:
-            _log.warning(f"{label} is the same as {labels[identity]}, which alone is run")
+        label = label_of(entry, algorithm.name, point, uses[algorithm.name] > 1)
+        instances = budgets.instances_for(number, algorithm)
+        alike = twins[tuple(algorithm_columns(algorithm).values())]
+        twin = next((each for each in alike if set(budgeted[each]) & set(instances)), None)
+        if twin and budgeted[twin] == instances:
+            _log.warning(f"{label} is the same as {twin}, which alone is run")
+        elif twin:
+            shared = next(each for each in instances if each in budgeted[twin])
+            raise InputError(
+                f"{experiment.source}, algorithms[{number}].budget: on {shared.task.instance_name}, {label} and "
+                f"{twin} would be the same runs; give each a sweep and a folder of its own"
+            )
         elif label in algorithms:
             raise InputError(
                 f"{experiment.source}, algorithms[{number}].label: two algorithms would be stored as '{label}'; "
                 "give each a label of its own"
             )
         else:
-            algorithms[label], labels[identity] = algorithm, label
-    return algorithms
+            algorithms[label], budgeted[label] = algorithm, instances
+            alike.append(label)
+    return algorithms, budgeted
 
 
 def _with_former_defaults(

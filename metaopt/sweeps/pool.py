@@ -14,6 +14,7 @@ from typing import Any
 import ray
 
 from ..files.errors import InputError
+from ..runs.outside import Outside
 from ..store.outcome import Outcome
 from .messages import LARGEST_BATCH, Order, Report
 from .runs import Run
@@ -173,7 +174,8 @@ class Pool:
                     size = 1
                 keys = [self._ship(item, parcels) for item in (run.instance.task, run.algorithm)]
                 budget, limits = run.instance.budget, run.instance.limits
-                orders.append(Order(run_id, keys[0], keys[1], budget, run.seed, limits))
+                is_outside = isinstance(run.algorithm, Outside)
+                orders.append(Order(run_id, keys[0], keys[1], budget, run.seed, limits, None, is_outside))
                 worker.runs[run_id] = self._queue.popleft()[1]
             worker.since = time.monotonic()
             self._calls[worker.actor.run.remote(orders, parcels)] = worker

@@ -43,7 +43,9 @@ class Reconciliation:
 
     def __init__(self, folder: Path, plan: Plan, keep_outdated: bool = False) -> None:
         self._folder, self._plan, self._keeps = folder, plan, keep_outdated
-        self._matcher = Matcher(plan.instances, plan.algorithms)
+        self._budgeted = {label: set(each) for label, each in plan.budgeted.items()}
+        every = dict.fromkeys(each for instances in plan.budgeted.values() for each in instances)
+        self._matcher = Matcher(every, plan.algorithms)
         self._seeds = plan.seeds if isinstance(plan.seeds, range) else set(plan.seeds)
         self._names = {values(each.columns, _NAME) for each in plan.instances}
         self._codes: dict[str, set[str | None]] = defaultdict(set)
@@ -104,7 +106,8 @@ class Reconciliation:
 
     def _cell(self, row: Row) -> tuple[Instance, str, Revisions] | None:
         """None unless the plan has the row's instance, budget and algorithm, and the row is not kept apart."""
-        instance, label = self._matcher.instance(row), self._matcher.label(row)
+        instance = self._matcher.instance(row)
+        label = next((each for each in self._matcher.labels(row) if instance in self._budgeted[each]), None)
         if not (instance and label):
             return None
         algorithm = self._plan.algorithms[label]
@@ -139,7 +142,7 @@ class Reconciliation:
                     self._succeeded.get(
                         (each, label, latest[label, each.task.problem_name]), set()
                     ).issuperset(self._seeds)
-                    for each in self._plan.instances
+                    for each in self._plan.budgeted[label]
                 )
             )
             wanted |= latest if is_finished else now
@@ -152,8 +155,8 @@ class Reconciliation:
                 self._stale += 1
                 self._leaving.append(row["run_id"])
             elif not is_aside:
-                label = None if self._is_kept(row) else self._matcher.label(row)
-                self._stay(row, False, label or row["algorithm"], is_planned=False)
+                labels = [] if self._is_kept(row) else self._matcher.labels(row)
+                self._stay(row, False, labels[0] if labels else row["algorithm"], is_planned=False)
             return
         instance, label, revisions = cell
         run = Run(instance, self._plan.algorithms[label], row["seed"], label)
@@ -182,9 +185,14 @@ class Reconciliation:
 
     def _is_stale(self, row: Row) -> bool:
         codes = self._codes.get(row["problem"])
+        instance, labels = self._matcher.instance(row), self._matcher.labels(row)
+        has_other_budget = (
+            instance and labels and not any(instance in self._budgeted[each] for each in labels)
+        )
         return (
-            (not self._matcher.instance(row) and values(row, _NAME) in self._names)
-            or (not self._matcher.label(row) and row["algorithm"] in self._plan.algorithms)
+            bool(has_other_budget)
+            or (not instance and values(row, _NAME) in self._names)
+            or (not labels and row["algorithm"] in self._plan.algorithms)
             or (codes is not None and row["problem_code"] not in codes)
         )
 

@@ -21,17 +21,20 @@ from ..runs.algorithm import Algorithm
 from ..runs.constants import decode
 from ..runs.identity import revision_of
 from ..runs.loading import find_problem, load_problem, problem_options
+from ..runs.outside import Outside
 from ..runs.result import Result
 from ..runs.runner import execute
 from ..runs.task import Task
 from ..runs.user_code import UserCode, code_of, renew_kernels, user_error
 from ..runs.verification import close
+from ..solvers.command import Command, command_class
+from ..solvers.program import Program
 from ..store import format_1
 from ..store.reading import read_table
 from ..store.schema import SUPERSEDED
 from .inputs import algorithm_key, read_input
 from .messages import Limits, Order
-from .outcomes import machine_columns, success
+from .outcomes import machine_columns_with, success
 from .shipping import pack
 from .supervisor import Supervisor
 
@@ -129,6 +132,8 @@ def _repeat(folder: Path, row: dict[str, Any], task: Task, algorithm: Algorithm)
     budget = Budget(row["budget_evaluations"], row["budget_seconds"], row["target"], row["target_fleet"])
     stream = row["stream"] or _stream_in_format_1(row, task, algorithm)
     result, status, error = None, "ok", None
+    if isinstance(algorithm, Outside):
+        algorithm.require(task)
     if row["status"] != "ok":
         # It may crash or hang again, which this process should outlive.
         status, error = _try_apart(row, task, algorithm, budget, stream)
@@ -146,7 +151,7 @@ def _repeat(folder: Path, row: dict[str, Any], task: Task, algorithm: Algorithm)
         differences = [name for name in _COMPARED if outcome.row[name] != row[name]]
         front = read_table(folder, "fronts", ["objectives"], [row["run_id"]])["objectives"].to_pylist()
         differences += [] if front == [list(point) for point, _ in outcome.front] else ["front"]
-    return Replay(row, result, error, differences, _notes(row) if differences else [])
+    return Replay(row, result, error, differences, _notes(row, algorithm) if differences else [])
 
 
 def _stream_in_format_1(row: dict[str, Any], task: Task, algorithm: Algorithm) -> str:
@@ -186,6 +191,9 @@ def _rebuild(folder: Path, row: dict[str, Any], constants: ExitStack) -> tuple[T
     home = folder if (folder / "inputs").is_dir() or folder.name != SUPERSEDED else folder.parent
     recipe = json.loads(read_input(home, algorithm_key(row["algorithm_name"], row["algorithm_code"])))
     kind, code = _class(home, recipe, row["algorithm_name"], constants)
+    if "program" in recipe:
+        program = Program.restore(recipe["program"], lambda each: read_input(home, f"file/{each}"))
+        kind = command_class(program, {}, {name: [each] for name, each in json.loads(row["params"]).items()})
     kind = find_algorithm(kind)[0]
     params = kind._renamed(json.loads(row["params"]))
     is_current = row["algorithm_revision"] == revision_of(kind)
@@ -210,6 +218,8 @@ def _rebuild(folder: Path, row: dict[str, Any], constants: ExitStack) -> tuple[T
     try:
         with _copies(home, recipe) as (source, options, base):
             task = load_problem(kind, source, then | options, base=base)
+            if isinstance(algorithm, Command):
+                algorithm.require(task)  # takes the instance's file while it is there
     except InputError as error:
         # A reader may need files beside the one named, which were not copied.
         try:
@@ -289,17 +299,19 @@ def _try_apart(
     row: dict[str, Any], task: Task, algorithm: Algorithm, budget: Budget, stream: str
 ) -> tuple[str, str | None]:
     limits = Limits(row["limit_seconds"], row["limit_memory_mb"])
-    order = Order(row["run_id"], 0, 1, budget, row["seed"], limits, stream)
+    order = Order(row["run_id"], 0, 1, budget, row["seed"], limits, stream, isinstance(algorithm, Outside))
     with closing(Supervisor(pack)) as supervisor:
         outcome = pickle.loads(supervisor.run([order], {0: task, 1: algorithm}).finished[0][1])
     return outcome.row["status"], outcome.row.get("error")
 
 
-def _notes(row: dict[str, Any]) -> list[str]:
+def _notes(row: dict[str, Any], algorithm: Algorithm) -> list[str]:
     notes = []
     if row["budget_seconds"] is not None:
         notes.append("The run had a time budget, so its course depends on the machine's speed and load.")
-    now = machine_columns()
+    now = machine_columns_with(
+        algorithm._versions() if isinstance(algorithm, Outside) and row["status"] == "ok" else {}
+    )
     for column in ("versions", "cpu"):
         if row[column] and row[column] != now[column]:
             notes.append(f"It was made with {row[column]}; this is {now[column]}.")

@@ -14,7 +14,7 @@ from typing import Any
 
 from ..files.errors import InputError, RunError
 from ..runs.faults import Relay
-from ..runs.outside import Overrun
+from ..runs.outside import NoSolution
 from ..runs.runner import execute, prepare
 from ..runs.user_code import describe
 from .messages import Preparation
@@ -42,10 +42,10 @@ def serve(pipe: Connection) -> None:
                 prepare(task, algorithm)
                 outcome = None
             else:
-                result = execute(task, algorithm, message.budget, message.seed, stream=message.stream)
-                outcome = success(result)
-        except Overrun as error:
-            outcome = failure(str(error), "timeout")
+                budget, seed, limit = message.budget, message.seed, message.limits.seconds
+                outcome = success(execute(task, algorithm, budget, seed, stream=message.stream, limit=limit))
+        except NoSolution as error:
+            outcome = failure(str(error), "timeout" if error.overran else "failed", error.bound)
         except (InputError, RunError) as error:
             outcome = failure(str(error))
         except BaseException as error:  # a user's code may even call sys.exit

@@ -29,6 +29,9 @@ from .ray_runtime import USER_HOME
 # An actor holds finished runs, and runs that another could start, for no longer than this.
 REPORT_SECONDS = 1.0
 _WATCH_SECONDS = 0.05
+_FAMILY_SECONDS = 0.25  # a search for descendants reads the whole process table
+# The run's process itself holds an outside solver to the limit, so that its last solution is kept.
+_OUTSIDE_GRACE_SECONDS = 30.0
 # Below the share at which Ray starts to kill actors, whose runs may be innocent.
 _MEMORY_SHARE = 0.8
 _PYTHON = (sys.executable, "-P")
@@ -53,6 +56,7 @@ class _Attempt:
     parcels: Mapping[int, Any]
     is_second: bool = False
     started: float | None = None  # None while the process loads and compiles
+    weigh_family_at: float = 0.0
 
 
 class Supervisor:
@@ -99,6 +103,11 @@ class Supervisor:
         family = [self._process]
         with contextlib.suppress(psutil.Error):
             family += self._process.children(recursive=True)
+        if self._attempt and self._attempt.order.is_outside:
+            # Left alone, a solver's keeper ends its processes and removes its files.
+            with contextlib.suppress(psutil.Error):
+                self._process.kill()
+                psutil.wait_procs(family[1:], timeout=1)
         for process in family:
             with contextlib.suppress(psutil.Error):
                 process.kill()
@@ -141,12 +150,17 @@ class Supervisor:
         if self._process.poll() is not None:
             return self._blame(attempt, "failed", self._cause_of_death())
         seconds = order.limits.seconds or math.inf
-        if attempt.started is not None and time.monotonic() - attempt.started > seconds:
+        grace = _OUTSIDE_GRACE_SECONDS if order.is_outside else 0.0
+        if attempt.started is not None and time.monotonic() - attempt.started > seconds + grace:
             return self._blame(
                 attempt, "timeout", f"stopped at the time limit of {seconds:g} s (limits.seconds)"
             )
         allowed = order.limits.memory_mb or self._default_memory_mb
-        if (used := self._memory_mb()) > allowed:
+        used = self._memory_mb()
+        if order.is_outside and time.monotonic() >= attempt.weigh_family_at:
+            attempt.weigh_family_at = time.monotonic() + _FAMILY_SECONDS
+            used += self._family_memory_mb(allowed - used)
+        if used > allowed:
             cause = f"used {used:.0f} MB of memory, over the limit of {allowed:.0f} MB (limits.memory_mb)"
             return self._blame(attempt, "failed", cause)
         return None
@@ -154,6 +168,16 @@ class Supervisor:
     def _memory_mb(self) -> float:
         try:
             return self._process.memory_info().rss / 2**20
+        except psutil.Error:
+            return 0.0
+
+    def _family_memory_mb(self, room: float) -> float:
+        """Forks share most of their pages. Telling which is slow, so it is done only where it decides."""
+        try:
+            family = self._process.children(recursive=True)
+            if (most := sum(each.memory_info().rss for each in family) / 2**20) <= room:
+                return most
+            return sum(each.memory_full_info().uss for each in family) / 2**20
         except psutil.Error:
             return 0.0
 

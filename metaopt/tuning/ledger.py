@@ -23,12 +23,13 @@ class StoredRuns:
     """The runs in a folder that were made with the revisions that one study began with."""
 
     def __init__(self, writer: Writer, space: SearchSpace, instances: Sequence[Instance]) -> None:
+        instances = [space.budgeted[each] for each in instances]
         algorithm, matcher = space.default, Matcher(instances, {})
         wanted = {each: space.origin.revisions(each, algorithm) for each in instances}
         self.is_outdated = any(wanted[each] != current_revisions(each, algorithm) for each in instances)
         self.labelled: list[str] = []
         """Those of them that bear the study's label."""
-        self._space = space
+        self.space = space
         self._ids: dict[tuple[Instance, int, str | None], str] = {}
         settings: dict[tuple[str, str], str | None] = {}
         for rows in writer.scan(matching.COLUMNS):
@@ -54,8 +55,8 @@ class StoredRuns:
 
     def _setting(self, params: dict[str, Any], defaults: dict[str, Any]) -> str | None:
         """None where the run sets a parameter that the study does not know."""
-        known = self._space.in_own_names(params)
-        renamed = self._space.default._renamed
+        known = self.space.in_own_names(params)
+        renamed = self.space.default._renamed
         others = renamed(params).keys() - renamed(known).keys()
         if any(renamed(params)[name] != renamed(defaults).get(name) for name in others):
             return None
@@ -73,6 +74,7 @@ class Ledger:
     def submit(self, study: str, run: Run, params: Mapping[str, Any], retry: bool = True) -> str:
         """`params` are the run's in the study's terms. Without `retry`, a run that is stored as failed stays so."""
         stored, writer = self._stored[study], self.session.writer
+        run = run._replace(instance=stored.space.budgeted[run.instance])
         found = stored.find(run, params)
         if stored.is_outdated and not found:
             raise Unfinished

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -12,8 +12,9 @@ from ..algorithms.registry import load_algorithm
 from ..files.errors import InputError, unknown_name
 from ..model.parameters import AUTO, Parameter, show
 from ..runs.algorithm import Algorithm
+from ..sweeps.budgets import Budgets
 from ..sweeps.experiment import AlgorithmEntry, Experiment
-from ..sweeps.plan import label_with
+from ..sweeps.plan import label_of, named_by
 from ..sweeps.runs import Instance
 from .origin import Origin
 
@@ -70,6 +71,8 @@ class SearchSpace:
     defaults: dict[str, Any]
     dimensions: dict[str, Dimension]
     notes: list[str]
+    budgeted: dict[Instance, Instance] = field(default_factory=dict)
+    """Each instance with the budget that this algorithm has on it."""
 
     def first_trial(self) -> dict[str, Any]:
         """The defaults in Optuna's terms, as far as they lie in the space."""
@@ -121,18 +124,20 @@ def load_spaces(
     defaults = []
     for number, entry in enumerate(experiment.algorithms, 1):
         with experiment.field(f"algorithms[{number}]"):
-            defaults.append(load_algorithm(entry.name, entry.params, base=experiment.base))
+            defaults.append(load_algorithm(named_by(experiment, entry), entry.params, base=experiment.base))
     uses = Counter(each.name for each, entry in zip(defaults, experiment.algorithms) if not entry.label)
 
     spaces: dict[str, SearchSpace] = {}
+    budgets = Budgets(experiment, instances)
     for number, (entry, default) in enumerate(zip(experiment.algorithms, defaults), 1):
-        label = entry.label or label_with(default.name, entry.params if uses[default.name] > 1 else {})
+        label = label_of(entry, default.name, {}, uses[default.name] > 1)
         with experiment.field(f"algorithms[{number}]"):
             if label in spaces:
                 raise InputError(f"two algorithms would be stored as '{label}'; give each a label of its own")
             spaces[label] = _space(
                 label, entry, default, origins.get(label) or Origin.now(default, instances)
             )
+        spaces[label].budgeted.update(zip(instances, budgets.instances_for(number, default)))
         for instance in instances:
             with experiment.field(f"{label} on {instance.task.instance_name}"):
                 default.require(instance.task)

@@ -20,6 +20,8 @@ from ..analysis.wording import listed
 from ..files.digest import to_json
 from ..files.errors import InputError
 from ..files.reading import read_json
+from ..runs.identity import algorithm_hash
+from ..runs.outside import Outside
 from ..store.parts import list_parts, replacing, write_json
 from ..store.reading import read_table
 from .origin import Origin
@@ -77,9 +79,12 @@ def make_record(settings: Settings, split: Split, spaces: Sequence[SearchSpace])
             space.label: {
                 "algorithm_name": space.default.name,
                 "params": to_json(dict(sorted(space.defaults.items()))),
-                "algorithm_code": space.origin.code_hash(space.default.code),
+                "algorithm_code": algorithm_hash(space.default)
+                if isinstance(space.default, Outside)
+                else space.origin.code_hash(space.default.code),
                 "space": [[name, asdict(each)] for name, each in space.dimensions.items()],
             }
+            | ({"budget": space.entry.budget.model_dump(exclude_none=True)} if space.entry.budget else {})
             for space in spaces
         },
         "origins": {space.label: asdict(space.origin) for space in spaces},
@@ -117,11 +122,10 @@ def check_record(folder: Path, settings: Settings, split: Split, spaces: Sequenc
         for origin in origins_of(stored).values()
     ]
     changed = min(differences, key=len, default=[])[:1]
-    changed += [
-        f"{label} (its parameters, ranges or code)"
-        for label, value in record["algorithms"].items()
-        if stored["algorithms"].get(label, value) != value
-    ]
+    for label, value in record["algorithms"].items():
+        if (then := stored["algorithms"].get(label, value)) != value:
+            what = "parameters, ranges or code" if then.get("budget") == value.get("budget") else "budget"
+            changed.append(f"{label} (its {what})")
     if record["trials"] < stored["trials"]:
         changed.append(f"tuning.trials, which was {stored['trials']} and may only grow")
     if changed:

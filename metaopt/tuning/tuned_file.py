@@ -4,6 +4,7 @@ It states the defaults too, since a later release may change them.
 """
 
 import os
+import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,8 +13,10 @@ import tomli_w
 
 from ..runs.loading import find_problem, problem_options
 from ..runs.user_code import UserCode, is_file_name
+from ..solvers.command import Command
+from ..solvers.program import Program
 from ..store.parts import replacing
-from ..sweeps.experiment import Experiment
+from ..sweeps.experiment import AlgorithmEntry, Experiment
 from ..sweeps.runs import Instance
 from .settings import Split
 from .space import SearchSpace
@@ -66,7 +69,14 @@ class TunedFile:
     def write(self, tuned: Sequence[tuple[SearchSpace, Mapping[str, Any]]], verdicts: Sequence[str]) -> None:
         algorithms = []
         for space, params in tuned:
-            algorithm = {"name": self._name(space.entry.name, space.default.code), "label": space.label}
+            algorithm: dict[str, Any] = {
+                "name": self._name(space.entry.name, space.default.code),
+                "label": space.label,
+            }
+            if space.entry.budget:
+                algorithm["budget"] = space.entry.budget.model_dump(exclude_none=True)
+            if isinstance(space.default, Command) and (program := space.default.program):
+                algorithm |= self._command(program, space.entry)
             values = {
                 name: str(value) if isinstance(value, Path) else value for name, value in params.items()
             }
@@ -82,6 +92,19 @@ class TunedFile:
         comments = "".join(f"# {''.join(c if c.isprintable() else ' ' for c in line)}\n" for line in lines)
         with replacing(self.path) as file:
             file.write(f"{comments}\n{tomli_w.dumps(self._content | {'algorithms': algorithms})}".encode())
+
+    def _command(self, program: Program, entry: AlgorithmEntry) -> dict[str, Any]:
+        def place(file: str) -> str:
+            if file not in program.contents:  # an installed program
+                return Path(file).name if shutil.which(Path(file).name) == file else file
+            return os.path.join(".", os.path.relpath(file, self._folder))
+
+        fields = {
+            "command": [text + (place(file) if file else "") for text, file in program.arguments],
+            "files": [os.path.relpath(each, self._folder) for each in program.extras],
+            "parameters": entry.parameters,
+        }
+        return {key: value for key, value in fields.items() if value}
 
     def _moved(self, path: str | Path) -> str:
         """The path as seen from the new file. Its last step is kept, since it names an instance."""
