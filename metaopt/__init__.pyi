@@ -46,6 +46,7 @@ from .solvers.solver import Solver as Solver
 from .solvers.solver import SolverRun as SolverRun
 from .store.reading import load_results as load_results
 from .store.status import status as status
+from .structures.terms.problem import TermProblem as TermProblem
 from .sweeps.driver import sweep as sweep
 from .sweeps.replay import replay as replay
 from .tuning.driver import tune as tune

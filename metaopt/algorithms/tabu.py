@@ -10,10 +10,14 @@ from ..model.problem import NO_MOVE
 from ..runs.algorithm import Algorithm
 from ..runs.run import Run
 from ..search.accounting import running
-from ..search.randomness import below, random_uniform, scramble, shuffle
+from ..search.randomness import below, random_integer, random_uniform, scramble, shuffle
 from ..search.slots import ATTRIBUTES, IMPROVE, SCAN, Score, call, is_own
 from ..search.working import improve, improves, make_move, perturb, renew_moves, scan_row, take_best
+from ..structures.terms.problem import awake_genes
 from .operators.trajectory import adapt_penalty, begin, new_walk, sample_changes, welcome
+
+_LEAST_AWAKE, _MOST_AWAKE = 6, 60
+_FULL_STEP = 256  # one step in so many looks at all genes, in case a term can fall below 0
 
 
 @fast_kernel(inline=True)
@@ -57,17 +61,32 @@ def _forbid_return(run: Data, data: Data, kind: int, i: int, j: int) -> None:
 
 
 @fast_kernel
+def _focus(run: Data, data: Data) -> bool:
+    """Whether this step looks only at the genes of terms that are not 0, as in Hertz and de Werra (1987)."""
+    count = 0
+    for gene in range(len(data.awake)):
+        count += data.awake[gene] > 0
+    # A tenure grows with the choice that there is, and ties must not always go to the same gene.
+    data.mean_tenure = data.tenure * (_LEAST_AWAKE + min(count, _MOST_AWAKE))
+    data.turn = random_integer(run, len(data.awake))
+    return count > 0 and data.iteration % _FULL_STEP != 0
+
+
+@fast_kernel
 def _step(run: Data, data: Data) -> bool:
     """Make the best candidate move that is not tabu. False if there is none."""
     costs, violations, elements, penalty = run.row_costs, run.row_violations, run.elements, data.walk.penalty
     move, change, least, looked_at = (0, 0, 0), (NO_MOVE, 0.0), math.inf, 0
     most = max(6, data.candidates // len(elements))
+    is_focused = len(data.awake) > 0 and _focus(run, data)
     renew_moves(run)
     for _ in range(len(elements)):
         if looked_at >= data.candidates or not running(run):
             break
         data.turn = data.turn + 1 if data.turn + 1 < len(elements) else 0
         i = elements[data.turn]
+        if is_focused and not data.awake[i]:
+            continue
         size, width = scan_row(run, i, most), run.widths[i]
         looked_at += size if is_own(run, SCAN) else min(size, most)
         hopeful = False
@@ -166,6 +185,7 @@ class Tabu(Algorithm):
             mean_tenure=numbers["tenure"] * elements,
             tabu_until=np.zeros(cells, np.int64),
             visited_until=np.zeros(8192, np.int64),
+            awake=awake_genes(run.problem, run._bound),
             offset=0.0,
             iteration=0,
             turn=0,

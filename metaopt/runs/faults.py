@@ -63,7 +63,7 @@ def has_check(problem: Problem) -> bool:
 
 def scorer_name(problem: Problem) -> str:
     """Of the function that the author wrote to give a score."""
-    return getattr(problem, "_scorer", "evaluate")
+    return getattr(problem, "_scorer", "evaluate") if type(problem)._slotted else "evaluate"
 
 
 def words_used(problem: Problem) -> str:

@@ -1,7 +1,11 @@
 """Before and after a run on a user's problem: a short search for the mistakes that give no sign of their own."""
 
+import itertools
+import math
 import time
+from collections.abc import Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +15,7 @@ from ..jit import checking
 from ..jit.messages import Place, place_of
 from ..model.problem import Problem
 from ..search.binding import own_kernels
+from ..structures.terms.problem import TermProblem
 from .contract import wander
 from .faults import (
     CHANGES_X,
@@ -31,6 +36,7 @@ from .probe import (
     Probe,
     can_probe,
     checked_task,
+    guarded,
     leaving_errors_to_the_run,
     same,
     users_kernels,
@@ -38,6 +44,7 @@ from .probe import (
 from .run import Run
 from .samples import samples
 from .task import Task
+from .verification import agrees
 
 _SAMPLES = 100
 _SECONDS = 0.1  # for all samples; a slow evaluate gets two
@@ -126,7 +133,18 @@ def _without_checks(problem: Problem, found: _Findings, error: InputError) -> No
 def _examine(task: Task, found: _Findings) -> None:
     if can_probe(task.problem):
         _sample(task, found)
+    if isinstance(task.problem, TermProblem):
+        rows = samples(task.problem.space, _SAMPLES, math.inf)
+        _find_misreading(task, itertools.pairwise(rows))
     found.is_examined = True
+
+
+def _find_misreading(task: Task, pairs: Iterable[tuple[np.ndarray, np.ndarray]]) -> None:
+    run: Any = Probe(task, _LONGEST_CALL).run
+    search = partial(run.problem._misreading, run._bound, run.state, pairs)
+    with leaving_errors_to_the_run():
+        if fault := guarded(search, None, lambda: "in a trial that mixes two genotypes"):
+            raise Mistake(fault)
 
 
 def _definition(problem: Problem) -> Place:
@@ -206,12 +224,28 @@ def confirm(task: Task, run: Run) -> None:
                 _confirm(probe, found, run, genes, values)
                 if time.monotonic() > since + _SECONDS:
                     break
+    if isinstance(task.problem, TermProblem) and state.best_by_delta and not _adds_up(task, run):
+        _find_misreading(
+            task, ((state.best, each) for each in samples(task.problem.space, _SAMPLES, math.inf))
+        )
+        raise Mistake(
+            _definition(task.problem).say(
+                f"the changes of {type(task.problem).__name__}.term do not add up to its sum. A term probably reads "
+                "a gene that its row of terms does not name, or keeps something between calls"
+            )
+        )
     if state.best_violation > 0 and _may_mean_an_objective(task):
         warn(
             f"no solution was feasible, since the second number of {type(task.problem).__name__}.evaluate is the "
             "violation and was never 0. If it is a second objective, name both in the class's objectives.",
             _definition(task.problem),
         )
+
+
+def _adds_up(task: Task, run: Run) -> bool:
+    state = run.state
+    scales = np.abs(state.trace[: state.trace_size, 1:]).max(axis=0)
+    return agrees(task, run._rescore(state.best)[0], (state.best_cost, state.best_violation), *scales)
 
 
 def _confirm(probe: Probe, found: _Findings, run: Run, genes: np.ndarray, values: np.ndarray | None) -> None:
