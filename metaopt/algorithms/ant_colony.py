@@ -22,7 +22,10 @@ class AntColony(Algorithm):
     Each of our departures is a parameter, and with `textbook` every auto takes the published value, given in
     brackets below, and there is no local search. Ants walk one after another. Integer genes have a trail for each
     value, and reals the archive of Socha and Dorigo (2008), without their rotation. Less violation ranks before
-    less cost.
+    less cost, and in Ant System only the ants of least violation deposit 1 / cost.
+
+    MAX-MIN on positions, with no desirability, reals or local search, makes a *quick* colony: few ants, and trails
+    that follow the best solution at once. Mixing the positions of several orders would spoil them all.
     """
 
     name = "aco"
@@ -34,7 +37,7 @@ class AntColony(Algorithm):
         "textbook": Parameter(False, "the published algorithm, with nothing added", tune=False),
         "ants": Parameter(
             AUTO,
-            "ants in an iteration; auto is 10 with local search, else 20, or what the budget covers "
+            "ants in an iteration; auto is 10 with local search, else 20 or if quick 5, or what the budget covers "
             "(one for each gene, 10 in acs, 2 on reals alone)",
             low=1,
             high=10_000,
@@ -51,7 +54,7 @@ class AntColony(Algorithm):
         ),
         "evaporation": Parameter(
             AUTO,
-            "share of a trail lost in an iteration; auto is 0.2 (0.02 in mmas, 0.5 in as, 0.1 in acs)",
+            "share of a trail lost in an iteration; auto is 0.2, if quick 0.8 (0.02 in mmas, 0.5 in as, 0.1 in acs)",
             low=1e-4,
             high=1.0,
             log=True,
@@ -67,7 +70,7 @@ class AntColony(Algorithm):
         "p_best": Parameter(
             AUTO,
             "chance that a converged colony rebuilds its best solution, which sets the least trail; "
-            "auto is 0.2 (0.05)",
+            "auto is 0.2, if quick 0.1 (0.05)",
             low=1e-6,
             high=0.99,
             log=True,
@@ -76,7 +79,8 @@ class AntColony(Algorithm):
         ),
         "global_best_period": Parameter(
             AUTO,
-            "every so many iterations the best so far deposits, not the iteration's best; auto is 2 (0: never)",
+            "every so many iterations the best so far deposits, not the iteration's best; "
+            "auto is 2, if quick 1 (0: never)",
             low=0,
             high=10**6,
             tune=(1, 10),
@@ -160,7 +164,7 @@ class AntColony(Algorithm):
         "patience": Parameter(
             AUTO,
             "iterations without a better ant before the trails are reset; auto is 200 with local search, "
-            "else 1000 (never)",
+            "else 1000, if quick at least 40 for each gene (never)",
             low=1,
             high=NEVER,
             log=True,
@@ -180,7 +184,8 @@ class AntColony(Algorithm):
         if trail == AUTO:
             trail = what_matters(run, self.params["black_box"], may_probe=not textbook)
         guided = is_guided(run, self.numbers(trail=trail))
-        numbers = self.numbers(trail=trail, **(self._published if textbook else self._ours)(run, guided))
+        automatic = self._published(run, guided) if textbook else self._ours(run, guided, trail)
+        numbers = self.numbers(trail=trail, **automatic)
         if self.params["variant"] != "acs":
             numbers["exploitation"] = 0.0
         return new_colony(run, numbers)
@@ -208,16 +213,19 @@ class AntColony(Algorithm):
             "depth": 0,
         }
 
-    def _ours(self, run: Run, guided: bool) -> dict[str, Any]:
-        warm = self.params["warm_start"] is not False
-        effort = afford(self, run, "ants", usual=20, memetic=10, least=3, warm=warm)
+    def _ours(self, run: Run, guided: bool, trail: str) -> dict[str, Any]:
+        warm, space = self.params["warm_start"] is not False, run.space.layout
+        quick = self.params["variant"] == "mmas" and trail == "positions" and not guided
+        quick = quick and space.order_size > 0 and not space.real_count
+        effort = afford(self, run, "ants", usual=5 if quick else 20, memetic=10, least=3, warm=warm)
+        quick = quick and not effort["local_search"]
         return {
             **effort,
             "beta": 2.0,
-            "evaporation": 0.2,
+            "evaporation": 0.8 if quick else 0.2,
             "deposit": "rank",
-            "p_best": 0.2,
-            "global_best_period": 2,
+            "p_best": 0.1 if quick else 0.2,
+            "global_best_period": 1 if quick else 2,
             "random_start": False,
             "candidates": 15,
             "rewarded": 4 if guided else 24,
@@ -225,9 +233,13 @@ class AntColony(Algorithm):
             "integer_steps": True,
             "archive": min(40, max(10, 2 * effort["ants"])),
             "correlation": 0.5 if may_have_ridges(run) else 0.0,
-            "patience": 200 if effort["local_search"] else 1000,
+            "patience": 200 if effort["local_search"] else max(1000, 40 * space.size * quick),
             "warm_start": True,
         }
 
     def _settled(self, data: Data) -> dict[str, Any]:
         return {"deposit": DEPOSITS[data.deposit]}
+
+    def _resolved(self) -> dict[str, Any]:
+        # A deposit by inverse cost that was asked for may have given way, too.
+        return super()._resolved() | {"deposit": self._automatic.get("deposit", self.params["deposit"])}

@@ -16,6 +16,7 @@ from ..search.slots import Score
 from ..search.working import give, is_allowed, make_move, random_move, receive, renew_moves, take, try_move
 from .operators.effort import afford
 from .operators.population import new_rows, rank, same_score, score_at, seed_member
+from .operators.stagnation import NEVER, is_progress
 
 _PAPERS_POPULATION, _PAPERS_STEPS, _PAPERS_REPLACEMENT = 25, 12, 18
 _LEAST_POPULATION = 4
@@ -93,18 +94,31 @@ def count_replaced(data: Data, scores: np.ndarray) -> int:
 
 
 @fast_kernel
-def _proliferate(run: Data, data: Data) -> None:
-    size, rows, scores, members = data.population, data.rows, data.scores, data.members
-    for member in range(size):
+def _scatter(run: Data, data: Data, is_warm: bool) -> None:
+    for member in range(data.population):
         if not running(run):
             return
-        if data.warm_start or run.has_initial:
-            seed_member(run, rows, member, size // 4)
+        if is_warm:
+            seed_member(run, data.rows, member, data.population // 4)
         else:
-            randomise(run, rows[member])
-        scores[member, 0], scores[member, 1] = evaluate(run, rows[member])
+            randomise(run, data.rows[member])
+        data.scores[member, 0], data.scores[member, 1] = evaluate(run, data.rows[member])
+
+
+@fast_kernel
+def _proliferate(run: Data, data: Data) -> None:
+    size, rows, scores, members = data.population, data.rows, data.scores, data.members
+    _scatter(run, data, data.warm_start or run.has_initial)
+    record, stalled = (math.inf, math.inf), 0
     while running(run):
         rank(scores, members[:size], data.spare)
+        best, stalled = score_at(scores, members[0]), stalled + 1
+        if is_progress(best, record):
+            record, stalled = best, 0
+        if stalled >= data.patience:
+            record = math.inf, math.inf
+            _scatter(run, data, False)
+            continue
         clone = size
         for place in range(size):
             for _ in range(data.clone_counts[place]):
@@ -176,6 +190,14 @@ class ClonalSelection(Algorithm):
             low=0,
             high=1000,
             tune=(0, 20),
+        ),
+        "patience": Parameter(
+            20,
+            "generations without a better member before starting again, which the paper never does",
+            low=1,
+            high=NEVER,
+            log=True,
+            tune=(5, 500),
         ),
         "warm_start": Parameter(
             True, "a quarter of the first population comes from the problem's construction", tune=False

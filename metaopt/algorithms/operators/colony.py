@@ -130,9 +130,8 @@ def forage(run: Data, data: Data) -> None:
             keep(data.kept, data.rows[ant], score_at(data.scores, ant))
         best, age, stalled = score_at(data.scores, data.ants), age + 1, stalled + 1
         if age == 1 and data.variant == MAX_MIN and data.deposit == INVERSE_COST:
-            start_trails(
-                run, data, best[0]
-            )  # trails that start arbitrarily high are now all cut to the limit
+            # Trails that start arbitrarily high are now all cut to the limit.
+            start_trails(run, data, best[0])
         else:
             update_trails(run, data, age)
         run.iterations += 1
