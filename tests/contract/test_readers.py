@@ -22,6 +22,7 @@ NUMBER = re.compile(r"(?<![\w.])-?\d+(\.\d+)?(e[+-]?\d+)?(?![\w.])")
 ODD_VALUES = ("-1", "0", "1.5", "1000000000", "NaN", "word")
 LARGEST_SAMPLE = 3000
 FUNCTIONS = {
+    "bbob": {"function": 3, "n": 2, "instance": 1},
     "continuous": {"function": "rastrigin", "shift": [0.5, -1, 2]},
     "zdt": {"function": "zdt1", "n": 3},
     "dtlz": {"function": "dtlz2", "n": 5, "m": 3},
