@@ -27,7 +27,9 @@ def run(command, folder):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("page", ["own-problem.md", "commands.md", "modelling.md", "notebooks.md"])
+@pytest.mark.parametrize(
+    "page", ["own-problem.md", "commands.md", "modelling.md", "notebooks.md", "solvers.md"]
+)
 def test_python_examples(page, tmp_path):
     assert blocks(page, "python")
     (tmp_path / "example.py").write_text("\n".join(blocks(page, "python")))
