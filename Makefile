@@ -12,8 +12,10 @@ $(INSTALLED): pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	touch $@
 
+# moptipy needs numpy 1, so it gets an environment of its own. The other peers come with `install`.
 install-bench: install
-	$(BIN)/python -m pip install --quiet --editable '.[dev,bench]'
+	test -x .venv-moptipy/bin/python || $(PYTHON) -m venv .venv-moptipy
+	.venv-moptipy/bin/python -m pip install --quiet moptipy==0.9.113
 
 # A plain install with every dependency at its lower bound, for tests/test_lowest_versions.py.
 install-lowest:

@@ -1,6 +1,6 @@
-"""The framework's own speed, beside DEAP, C, pymoo and moptipy, and its start-up.
+"""The framework's own speed, beside DEAP and C, and its start-up.
 
-METAOPT_TEST_DATA=... python benchmarks/speed.py [ga] [sa] [black-box] [start-up]
+METAOPT_TEST_DATA=... python benchmarks/speed.py [ga] [sa] [start-up]
 """
 
 import ctypes
@@ -10,10 +10,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from functools import partial
 from pathlib import Path
 
-import _frameworks as peers
 import numpy as np
 
 import metaopt
@@ -21,6 +19,10 @@ from metaopt.algorithms.operators.trajectory import begin, new_walk, sample_chan
 from metaopt.model.budget import Budget
 from metaopt.runs.loading import load_problem
 from metaopt.runs.run import Run
+
+sys.path.insert(0, str(Path(__file__).with_name("peers")))
+from fitness import fitness_of
+from genetic import deap_ga
 
 KROA100 = Path(os.environ["METAOPT_TEST_DATA"], "public", "tsplib", "kroA100.tsp")
 ROUNDS = 3
@@ -40,7 +42,7 @@ def temperatures(problem: str, instance: str | Path, black_box: bool) -> tuple[f
 
 
 def genetic() -> None:
-    fitness = partial(peers.tour_length, load_problem("tsp", KROA100).problem.data.table)
+    fitness = fitness_of(load_problem("tsp", KROA100).instance)
     params = {
         "crossover": "order",
         "mutation": "inversion",
@@ -48,12 +50,12 @@ def genetic() -> None:
         "black_box": True,
         "local_search": False,
     }
-    peers.deap_ga(fitness, 100, 0.1, 0)
+    deap_ga(fitness, 100, 0.1, 0)
     ours, theirs = [], []
     for seed in range(ROUNDS):
         result = metaopt.solve("tsp", KROA100, "ga", seconds=2, seed=seed, params=params)
         ours.append(result.evaluations / result.seconds)
-        theirs.append(peers.deap_ga(fitness, 100, 2, seed)[1] / 2)
+        theirs.append(deap_ga(fitness, 100, 2, seed)[1] / 2)
     our_rate, their_rate = statistics.median(ours), statistics.median(theirs)
     ratio = our_rate / their_rate
     print(
@@ -82,48 +84,13 @@ def annealing(moves: int = 100_000_000) -> None:
         lists = data.neighbours.shape[1], data.neighbours, len(data.shapes), data.shapes
         length = anneal(100, data.table, *lists, tour, moves, first, last, seed + 1)
         theirs.append(moves / (time.perf_counter() - start))
-        assert length == peers.tour_length(data.table, tour), "the C loop's moves are wrong"
+        assert length == data.table[tour, np.roll(tour, -1)].sum(), "the C loop's moves are wrong"
     our_rate, their_rate = statistics.median(ours), statistics.median(theirs)
     print(
         f"sa on kroA100: {our_rate / 1e6:.0f} M moves/s (last length {result.objective:.0f}), "
         f"C {their_rate / 1e6:.0f} M "
         f"({length}): {our_rate / their_rate:.2f} of C; 0.5 {verdict(our_rate >= their_rate / 2)}"
     )
-
-
-def black_box(seconds: float = 2.0) -> None:
-    print(f"\nMean gap in % of {ROUNDS} runs of {seconds:g} s, black box\n")
-    print("| instance | algorithm | metaopt | DEAP | pymoo | moptipy | |\n" + "|---" * 7 + "|")
-    for problem, instance in (("tsp", KROA100), ("flow-shop", "ta051")):
-        task = load_problem(problem, instance)
-        data, size = task.problem.data, task.problem.size
-        jobs = None if problem == "tsp" else np.ascontiguousarray(task.problem.times.T, np.int64)
-        fitness = partial(peers.tour_length, data.table) if jobs is None else partial(peers.makespan, jobs)
-        sample = metaopt.solve(problem, instance, "random", evaluations=1)
-        assert fitness(task.encode(sample.solution)[:size]) == sample.objective, (
-            "the peers' fitness differs from ours"
-        )
-        heat = temperatures(problem, instance, True)
-        for name in ("ga", "sa", "ls"):  # moptipy compiles its operators, and tells its rate
-            peers.moptipy_search(name, fitness, size, 0.5, 0, heat, 1e5)
-        rate = peers.moptipy_search("sa", fitness, size, 0.5, 0, heat, 1e5)[1] / 0.5
-        for name in ("ga", "sa", "ls"):
-            moptipy = partial(peers.moptipy_search, name, temperatures=heat, rate=rate)
-            rivals = [peers.deap_ga, peers.pymoo_ga, moptipy] if name == "ga" else [None, None, moptipy]
-            solve = partial(
-                metaopt.solve, problem, instance, name, seconds=seconds, params={"black_box": True}
-            )
-            ours = statistics.mean(solve(seed=seed).gap for seed in range(ROUNDS))
-            gaps = [
-                rival
-                and statistics.mean(
-                    task.gap(rival(fitness, size, seconds, k)[0], None) for k in range(ROUNDS)
-                )
-                for rival in rivals
-            ]
-            cells = ["" if gap is None else f"{gap:.2f}" for gap in (ours, *gaps)]
-            holds = all(gap is None or ours < gap for gap in gaps)
-            print(f"| {task.instance_name} | {name} | {' | '.join(cells)} | {verdict(holds)} |", flush=True)
 
 
 def start_up() -> None:
@@ -156,6 +123,6 @@ def start_up() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"ga": genetic, "sa": annealing, "black-box": black_box, "start-up": start_up}
+    parts = {"ga": genetic, "sa": annealing, "start-up": start_up}
     for part in sys.argv[1:] or parts:
         parts[part]()
