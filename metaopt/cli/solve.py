@@ -141,6 +141,7 @@ def _verdict(found: Any) -> list[tuple[str, Any]]:
     feasible = "yes" if found.feasible else "no"
     return [
         ("objective", found.objective),
+        ("standard error", None if found.standard_error is None else f"{found.standard_error:.3g}"),
         ("feasible", feasible),
         *(("violation", each) for each in violations),
     ]

@@ -51,6 +51,7 @@ class Problem:
 
     evaluate(data, x) -> objective, or (objectives..., violation)
         May not change `x` or the working solution. As a plain method `evaluate(self, x)` it runs in Python.
+        Where the problem is `noisy`: `evaluate(data, x, run)`, or `evaluate(self, x, random)`.
     construct(data, x, run)
         Writes a good start into `x`, hurrying once `in_time(run)` is false. It is counted as one evaluation.
     desirability(data, i, j) -> number of at least 0
@@ -110,6 +111,10 @@ class Problem:
     """The best objective known for this instance and these options. It gives gaps, and a target."""
     variant: str = ""
     """Picks the best-known value, where options change the problem."""
+    noisy: bool = False
+    """True where `evaluate` is one replication of a simulation, whose expected value is the objective."""
+    final_replications: int | None = None
+    """Fresh replications that estimate a noisy result; by default 2 % of the evaluations, from 30 to 2,000."""
 
     moves: tuple[int, int, int] = (0, 0, 0)
     """How many values `kind`, `i` and `j` take."""

@@ -215,6 +215,8 @@ class Subset(_Part):
         How many are chosen, from 0 to `n`.
     """
 
+    k: int
+
     def __init__(self, n: int, k: int) -> None:
         super().__init__(n, 0, max(n - 1, 0) if isinstance(n, Integral) else 0)
         if not isinstance(k, Integral) or not 0 <= k <= n:

@@ -63,6 +63,7 @@ class Result:
     bound: float | None = None
     solver_versions: dict[str, str] = field(default_factory=dict)
     few_iterations: bool = False
+    standard_error: float | None = None
 
     def __post_init__(self) -> None:
         self.trace = Trace(self.trace)  # it may have been given as a plain dict
@@ -71,7 +72,7 @@ class Result:
         params = ", ".join(f"{name}={show(value)}" for name, value in self.resolved_params.items())
         rows = [
             ("objective", self.objective),
-            ("standard error", getattr(self, "standard_error", None)),
+            ("standard error", self.standard_error),
             (
                 "front",
                 None

@@ -24,6 +24,7 @@ from ..search.accounting import (
     running,
 )
 from ..search.binding import fill_slots, own_kernels
+from ..search.scenarios import is_noisy
 from ..search.state import new_state
 from .watch import Watch
 
@@ -99,6 +100,8 @@ class Run:
         self._data = fresh_copy(self.problem.data)
         self._kept: list[Data] = []  # compiled code knows these by their addresses alone
         self._rounds_done, self._seconds = 0, budget.seconds or np.inf
+        self._is_noisy, self._share_shown = is_noisy(self.problem), 1.0
+        self._race: Data | None = None
         self.state = new_state(self.problem, task.goal, budget, stream, "delta" in self._kernels)
         self._bound = fill_slots(self.problem, self._kernels, self._data, self.state)
         self.state.callback = id(self)
@@ -181,14 +184,20 @@ class Run:
             if (genes := self._exchange.trade(self._rounds_done, state.best.copy())) is not None:
                 state.immigrant[:], state.has_immigrant = genes, True
         elif self._progress:
-            best = self._task.interpret(np.array([state.best_cost]))[0] if state.best_violation == 0 else None
-            wants_end = self._progress(self.progress, None if best is None else float(best[0])) is True
+            wants_end = self._progress(self._share_shown * self.progress, self._best_objective()) is True
             if wants_end and state.trace_size:
                 state.limit, state.next_heartbeat = state.evaluations, np.inf
 
+    def _best_objective(self) -> float | None:
+        cost, race = self.state.best_cost, self._race
+        if self.state.best_violation > 0 or (race and not race.later_count):
+            return None
+        return float(self._task.interpret(np.array([race.later_total / race.later_count if race else cost]))[0][0])
+
     def _evaluate_in_python(self) -> None:
         values = self.state.values
-        returned = self._watch.evaluate(self.state.asked)
+        stream = [np.random.default_rng(self.state.scenario)] if self._is_noisy else []
+        returned = self._watch.evaluate(self.state.asked, *stream)
         numbers = np.asarray(returned, float).reshape(-1)
         if returned is None or len(values) - len(numbers) not in (0, 1):
             raise RunError(

@@ -1,7 +1,7 @@
 """Runs one algorithm on one task."""
 
 import time
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,12 @@ from ..files.errors import InputError, RunError
 from ..jit.pointers import clock
 from ..model.budget import Budget, overshoots
 from ..model.parameters import Parameter
+from ..search.scenarios import is_noisy
 from ..search.working import secure_best
 from .algorithm import Algorithm
 from .blame import blame
 from .identity import code_hash, revision_of, run_id, stream_of
+from .noise import Noise
 from .outside import Outside
 from .probe import Mistake
 from .result import Result
@@ -74,6 +76,10 @@ def execute(
     algorithm.require(task)
     if budget.target is not None and task.goal.is_front:
         raise InputError("a target needs a single objective")
+    if is_noisy(task.problem) and isinstance(algorithm, Outside):
+        raise InputError(f"{algorithm.name} is an outside solver, which cannot replicate a noisy problem")
+    if is_noisy(task.problem) and budget.target is not None:
+        raise InputError(f"{task.problem_name} is noisy, so it takes no target: a lucky draw would reach it")
     if isinstance(algorithm, Outside):
         if initial is not None:
             raise InputError(f"{algorithm.name} is an outside solver, which takes no initial solution")
@@ -86,9 +92,10 @@ def execute(
         run.state.initial[:], run.state.has_initial = initial, True
         identity = digest([identity, initial])[:20]
     try:
-        seconds, cpu_seconds = _search(algorithm, run)
+        noise = Noise(task, run) if is_noisy(task.problem) else None
+        times = _search(algorithm, run, noise)
         confirm(task, run)
-        return _result(task, algorithm, budget, seed, run, identity, seconds, cpu_seconds)
+        return _result(task, algorithm, budget, seed, run, noise, identity, *times)
     except (Mistake, MemoryError):
         raise
     except Exception as error:
@@ -97,11 +104,12 @@ def execute(
         raise blame(error, task, run, algorithm.code) from error
 
 
-def _search(algorithm: Algorithm, run: Run) -> tuple[float, float]:
+def _search(algorithm: Algorithm, run: Run, noise: Noise | None) -> tuple[float, float]:
     state, pause = run.state, _CompilePause(run)
     algorithm._automatic = {}
     cpu_start, state.start = time.process_time(), clock()
-    with event.install_listener("numba:compiler_lock", pause), suppress(BudgetSpent):
+    searching = noise.searching() if noise else nullcontext()
+    with event.install_listener("numba:compiler_lock", pause), searching, suppress(BudgetSpent):
         if state.has_initial and type(algorithm).search is not Algorithm.search:
             run.evaluate([run.space.unpack(state.initial)])  # it counts even if the search never asks for it
         algorithm.search(run)
@@ -136,12 +144,17 @@ def _trace(
 
 
 def _result(
-    task: Task, algorithm: Algorithm, budget: Budget, seed: int, run: Run, identity: str, *times: float
+    task: Task, algorithm: Algorithm, budget: Budget, seed: int, run: Run, noise: Noise | None, identity: str, *times: float
 ) -> Result:
     state, goal, reference = run.state, task.goal, task.reference
     kernels = run._kernels_used()
-    solution, checked, score = verified_best(task, run)
-    front = verified_front(task, run) if goal.is_front else None
+    if noise:
+        solution, checked, violation, _ = estimate = noise.best()
+        front, trace = noise.front() if goal.is_front else None, noise.trace(estimate)
+    else:
+        solution, checked, score = verified_best(task, run)
+        front = verified_front(task, run) if goal.is_front else None
+        violation, trace = score[1], _trace(task, run, score, checked.objective)
     if front:
         _, solution, checked = front[0]
     ended_early = state.target_evaluations > 0 or state.next_heartbeat == np.inf
@@ -158,7 +171,7 @@ def _result(
         objective=checked.objective,
         fleet=checked.fleet,
         feasible=checked.feasible,
-        violation=score[1],
+        violation=0.0 if front else violation,
         objective_names=[each.name for each in goal.reported],
         maximise=[each.maximise for each in goal.reported],
         best_known=reference.value if reference else None,
@@ -179,15 +192,16 @@ def _result(
         details=checked.details,
         violations=checked.violations,
         solution=solution,
-        trace=Trace(_trace(task, run, score, checked.objective)),
+        trace=Trace(trace),
         front=None if front is None else [point for point, _, _ in front],
         front_solutions=None if front is None else [each for _, each, _ in front],
         algorithm_revision=revision_of(algorithm),
         problem_revision=revision_of(task.problem),
         resolved_params=algorithm._resolved(),
         iterations=state.iterations if state.iterations or algorithm._counts_iterations else None,
-        best_seconds=None if goal.is_front else float(state.trace[state.trace_size - 1, 0]),
+        best_seconds=None if goal.is_front else float(trace["seconds"][-1]),
         best_known_source=reference.credit if reference else None,
         overshot=overshoots(times[0], budget.seconds),
         few_iterations=state.iterations < algorithm._least_iterations and not ended_early,
+        standard_error=checked.standard_error,
     )

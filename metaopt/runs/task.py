@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,9 @@ from ..model.budget import Budget
 from ..model.goal import Goal
 from ..model.problem import Check, Problem
 from ..model.references import Reference
+from ..search.scenarios import is_noisy
 from .notebook import table
+from .replications import final_count, means_of, replications, standard_error
 from .run import Run
 from .user_code import UserCode
 
@@ -31,9 +33,10 @@ class CheckResult:
     violations: list[str]
     objectives: dict[str, float | None]
     fleet: int | None = None
+    standard_error: float | None = None
 
     def _repr_html_(self) -> str:
-        rows = [("objective", self.objective), ("fleet", self.fleet), *self.details.items()]
+        rows = [("objective", self.objective), ("standard error", self.standard_error), ("fleet", self.fleet), *self.details.items()]
         caption = "A feasible solution" if self.feasible else "An infeasible solution"
         return table(caption, [*rows, *(("violation", each) for each in self.violations[:50])])
 
@@ -114,8 +117,15 @@ class Task:
 
     def check(self, solution: Any, values: np.ndarray | None = None) -> CheckResult:
         """`values` are what `evaluate` gave, which stand in where the problem has no check of its own."""
+        if values is None and is_noisy(self.problem):
+            return self._estimate(solution)
         with _malformed():
             found = self.problem.check(solution)
+        if found is not None and values is not None and is_noisy(self.problem):
+            # An estimate and a check cannot agree to the digit, so they are shown side by side.
+            broken = [f"the mean violation is {values[-1]:.10g}"] if values[-1] > 0 else []
+            details = {**found.details, "checked_objective": found.objective}
+            found = Check(values[:-1].tolist(), list(found.violations) or broken, details)
         if found is None:
             if values is None:
                 values = Run(self, Budget(evaluations=1), 0, black_box=True)._rescore(self.encode(solution))[
@@ -133,6 +143,14 @@ class Task:
         objective = None if self.goal.is_front else _finite(self.goal.objective(numbers))
         fleet = int(found.fleet) if self.problem.fleet_weight and found.fleet is not None else None
         return CheckResult(objective, not violations, details, violations, objectives, fleet)
+
+    def _estimate(self, solution: Any) -> CheckResult:
+        """On scenarios that are the same for every solution, and that no run meets."""
+        state = Run(self, Budget(evaluations=1), 0, black_box=True).state
+        values = replications(state, self.encode(solution), 0, final_count(self.problem, 100))
+        checked = self.check(solution, means_of(values))
+        details = checked.details | {"replications": len(values)}
+        return replace(checked, details=details, standard_error=standard_error(self.goal, values))
 
     def read_solution(self, path: Path) -> Any:
         """From the field's usual format, or from JSON: a bare solution, or a result that holds one."""

@@ -96,7 +96,11 @@ def verified_front(task: Task, run: Run) -> list[tuple[list[float], Any, CheckRe
     points = (
         np.array([point for point, _, _ in members]).reshape(-1, len(goal.chosen)) * goal.signs[goal.chosen]
     )
+    return [member for member, is_kept in zip(members, undominated(points)) if is_kept]
+
+
+def undominated(points: np.ndarray) -> np.ndarray:
+    """Which rows no other dominates, and of equal rows the first."""
     slack = 1e-12 * np.abs(points).max(axis=0, initial=0.0)
     covers = (points[:, None] <= points[None] + slack).all(axis=2)
-    dropped = ((covers & ~covers.T) | np.triu(covers & covers.T, 1)).any(axis=0)
-    return [member for member, drop in zip(members, dropped) if not drop]
+    return ~((covers & ~covers.T) | np.triu(covers & covers.T, 1)).any(axis=0)

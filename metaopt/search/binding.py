@@ -1,5 +1,6 @@
 """Binds a problem's kernels to the slots, each behind an adapter of the one signature that loops call."""
 
+import warnings
 from functools import cache
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..jit.messages import compile_errors
 from ..jit.pointers import SCORE, as_score, genotype_at, write_values
 from ..model.problem import NO_MOVE, Problem
 from . import general_kernels, slots
+from .scenarios import declares_noise, evaluate_takes, is_noisy, noisy_adapter
 from .slots import Score, absorb, settle
 
 OPTIONAL = tuple(name for name in slots.NAMES if name not in ("evaluate", *slots.INTERNAL))
@@ -40,6 +42,7 @@ def check_contract(problem: Problem) -> None:
     problem._complete()
     if problem.evaluate is None:
         raise InputError(f"{name} has no evaluate")
+    _check_noise(problem, name)
     for kernel in OPTIONAL:
         if getattr(problem, kernel) is None or kernel in _OPERATOR_ARGUMENTS:
             continue
@@ -62,9 +65,26 @@ def check_contract(problem: Problem) -> None:
             raise InputError(f"{name}.neighbours needs a row for each of the {size} items, holding items")
 
 
+def _check_noise(problem: Problem, name: str) -> None:
+    if is_noisy(problem):
+        if problem.fleet_weight:
+            raise InputError(f"{name} is noisy, so it cannot have a fleet_weight; add the fleet's cost instead")
+    elif declares_noise(problem):
+        warnings.warn(
+            f"{name} has noisy = True, but its evaluate takes no stream, so it is treated as exact and the "
+            "luckiest draw wins. Write evaluate(data, x, run), or evaluate(self, x, random) in plain Python.",
+            stacklevel=1,
+        )
+    elif evaluate_takes(problem, stream=True) and not evaluate_takes(problem, stream=False):
+        raise InputError(
+            f"{name}.evaluate takes one argument too many. If that is a stream of random numbers, set noisy = True"
+            + ("" if as_kernel(problem.evaluate) else "; if this is a kernel, decorate it with @kernel")
+        )
+
+
 def own_kernels(problem: Problem, black_box: bool, default_goal: bool) -> dict[str, Kernel]:
     """The problem's kernels that a run uses. `evaluate` is missing where it is plain Python."""
-    optional = () if black_box else OPTIONAL if default_goal else _FOR_ANY_GOAL
+    optional = () if black_box else OPTIONAL if default_goal and not is_noisy(problem) else _FOR_ANY_GOAL
     kernels = {name: as_kernel(getattr(problem, name)) for name in ("evaluate", *optional)}
     if not black_box and problem._slotted.issuperset(filter(None, (getattr(problem, n) for n in _STEPS))):
         kernels |= {name: getattr(problem, name) for name in _STEPS}
@@ -95,7 +115,8 @@ def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Da
         elif name in kernels:
             with compile_errors(f"{type(problem).__name__}.{name}", kernels[name]):
                 own = kernels[name]
-                address = _own(name, own, own.generation, *shape, data._numba_type_, run_type)
+                use = "replicate" if name == "evaluate" and is_noisy(problem) else name
+                address = _own(use, own, own.generation, *shape, data._numba_type_, run_type)
             table[slot, :3] = address, data._address, True
         else:
             general = {"evaluate": "evaluate_in_python", "archive": name if run.is_front else "nothing"}
@@ -103,6 +124,12 @@ def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Da
                 general[name] = "nothing"
             table[slot, :3] = _general(general.get(name, name), run_type), run._address, False
     return bound
+
+
+def bind(run: Data, slot: int, kernel: Any, data: Data) -> None:
+    """Put one of our own kernels, with its data, into a slot."""
+    address = kernel.address(_signature(data._numba_type_, run._numba_type_))
+    run.slots.reshape(-1, slots.WIDTH)[slot, :3] = address, data._address, False
 
 
 def _signature(data_type: Any, run_type: Any) -> Any:
@@ -127,6 +154,9 @@ def _own(
 
 
 def _adapter(name: str, function: Kernel, letters: str, objectives: int) -> Any:
+    if name == "replicate":
+        return noisy_adapter(function, letters, objectives)
+
     def evaluate(data: Data, run: Data, x: int, a: int, b: int, c: int) -> Score:
         write_values(run.values, function(data, genotype_at(x, run.space.parts, letters)), objectives)
         return 0.0, 0.0

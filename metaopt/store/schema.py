@@ -70,6 +70,7 @@ RUNS = pa.schema(
         ("overshot", pa.bool_()),
         ("bound", pa.float64()),  # on the objective, as an outside solver has proved it
         ("few_iterations", pa.bool_()),
+        ("standard_error", pa.float64()),  # of the objective, where that is estimated from replications
         ("stream", pa.string()),  # the seed of the random numbers; empty for a run made in format 1
         ("default_params", pa.string()),  # JSON; those of the release that made the run
         ("default_options", pa.string()),  # JSON; empty for a user's problem, whose code tells them

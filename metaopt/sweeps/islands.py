@@ -18,6 +18,7 @@ from ..runs.result import Result
 from ..runs.run import Progress
 from ..runs.runner import SEED, execute, prepare
 from ..runs.task import Task
+from ..search.scenarios import is_noisy
 from .ray_runtime import connected
 from .shipping import installed_version, pack, unpack
 
@@ -177,7 +178,9 @@ def _search(
 def _merge(task: Task, results: list[Result]) -> Result:
     """The best island's result, with the work and the trace of all."""
     sign, count = task.goal.sign, len(results)
-    best = min(results, key=lambda each: (each.violation, each.fleet or 0, sign * (each.objective or 0.0)))
+    # To pick the least of several estimates would pick luck. The first island has met the others' solutions.
+    rivals = results[:1] if is_noisy(task.problem) else results
+    best = min(rivals, key=lambda each: (each.violation, each.fleet or 0, sign * (each.objective or 0.0)))
     totals: dict[str, Any] = {
         name: sum(getattr(each, name) for each in results)
         for name in ("evaluations", "full_evaluations", "delta_evaluations", "cpu_seconds")
@@ -187,7 +190,7 @@ def _merge(task: Task, results: list[Result]) -> Result:
     if all(each.iterations is not None for each in results):
         totals["iterations"] = sum(each.iterations or 0 for each in results)
     # The islands advance side by side, so one island's count stands for that many on each.
-    trace = {name: np.concatenate([each.trace[name] for each in results]) for name in best.trace}
+    trace = {name: np.concatenate([each.trace[name] for each in rivals]) for name in best.trace}
     trace["evaluations"] = np.minimum(trace["evaluations"] * count, totals["evaluations"])
     kept: list[int] = []
     record = None

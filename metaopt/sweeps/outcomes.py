@@ -35,6 +35,7 @@ _MEASURED = (
     "overshot",
     "bound",
     "few_iterations",
+    "standard_error",
 )
 
 

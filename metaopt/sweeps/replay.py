@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import math
 import pickle
 import re
 import sys
@@ -29,6 +30,7 @@ from ..runs.user_code import UserCode, code_of, renew_kernels, user_error
 from ..runs.verification import close
 from ..solvers.command import Command, command_class
 from ..solvers.program import Program
+from ..search.scenarios import is_noisy
 from ..store import format_1
 from ..store.reading import read_table
 from ..store.schema import SUPERSEDED
@@ -108,8 +110,13 @@ def _check_again(folder: Path, row: dict[str, Any], task: Task, notes: list[str]
         return Replay(row, None, row["error"], [], [*notes, "It left no solution to check."], outdated=True)
     checked = task.check(json.loads(row["solution"]))
     differences = [name for name in ("fleet", "feasible") if getattr(checked, name) != row[name]]
-    differences += [] if _agree([checked.objective], [row["objective"]]) else ["objective"]
-    for point in read_table(folder, "fronts", None, [row["run_id"]]).to_pylist():
+    if checked.standard_error and checked.objective is not None:  # two estimates agree only within their errors
+        spread = math.hypot(checked.standard_error, row["standard_error"] or 0.0)
+        differences += [] if abs(checked.objective - row["objective"]) <= 5 * spread else ["objective"]
+    else:
+        differences += [] if _agree([checked.objective], [row["objective"]]) else ["objective"]
+    points = read_table(folder, "fronts", None, [row["run_id"]]).to_pylist()
+    for point in [] if is_noisy(task.problem) else points:
         member = task.check(json.loads(point["solution"]))
         if not (
             member.feasible
