@@ -5,29 +5,84 @@ import numpy as np
 from ..jit.compiling import fast_kernel
 from ..jit.data import Data
 from ..jit.pointers import view
-from .genes import integers_of, order_of, reorder
+from .genes import SWAP, integers_of, order_of, relocate, reorder
 from .randomness import below, scramble
 from .slots import Score
+
+# Where each kind of move of a repeated item ends. The last three are an insertion, swap and inversion of any length.
+_INSERTIONS, _PUSHES, _SHIFTS, _SWAPS, _REPEATED_WIDTH = 6, 13, 19, 21, 24
+_REACH = 3
 
 
 def coded_widths(space: Data, widths: np.ndarray) -> None:
     """Correct the number of moves of each label and of each item of a subset."""
-    for start, end, _, _ in space.segments:
-        widths[start:end] = 3 * (end - start - 1)
+    for start, end, _, items in space.segments:
+        widths[start:end] = _REPEATED_WIDTH if items < end - start else 3 * (end - start - 1)
     for first, n, k, _ in space.subsets:
         widths[space.order_size + first :][:n] = min(k, n - k)
 
 
 @fast_kernel
-def move_label(space: Data, order: np.ndarray, label: int, j: int) -> bool:
+def _shift_occurrences(space: Data, part: np.ndarray, origin: int, target: int, count: int) -> None:
+    """Move this occurrence and the next `count` - 1 in its way by the same distance, as far as there is room."""
+    item, step = space.label_items[part[origin]], 1 if target > origin else -1
+    end, last, place = len(part) - 1 if step > 0 else 0, origin, origin
+    while count > 1 and place != end:
+        place += step
+        if space.label_items[part[place]] == item:
+            last, count = place, count - 1
+    for place in range(last, origin - step, -step):
+        if space.label_items[part[place]] == item:
+            end = min(end, place + target - origin) if step > 0 else max(end, place + target - origin)
+            relocate(part, place, end)
+            end -= step
+
+
+@fast_kernel
+def _push_occurrences(space: Data, part: np.ndarray, origin: int, target: int) -> None:
+    """Move this occurrence, and gather at the target those that it meets."""
+    label, step, free = part[origin], 1 if target > origin else -1, origin
+    for place in range(origin + step, target + step, step):
+        if space.label_items[part[place]] != space.label_items[label]:
+            part[free], part[place] = part[place], part[free]
+            free += step
+
+
+@fast_kernel
+def _move_occurrence(space: Data, part: np.ndarray, items: int, origin: int, j: int, chance: np.uint64) -> bool:
+    """Occurrences of an item lie about `items` apart, and most moves reach past only a few of them."""
+    reach = _REACH * items if j < _SWAPS else len(part)
+    low, high = max(0, origin - reach), min(len(part) - 1, origin + reach)
+    target = low + below(chance, high - low)
+    target += target >= origin
+    while space.label_items[part[target]] == space.label_items[part[origin]]:
+        # To end on the same item changes nothing, or no more than a shorter move does.
+        target += 1 if target < origin else -1
+        if target == origin:
+            return False
+    if j < _INSERTIONS:
+        relocate(part, origin, target)
+    elif j < _PUSHES:
+        _push_occurrences(space, part, origin, target)
+    elif j < _SHIFTS:
+        _shift_occurrences(space, part, origin, target, 2 + below(chance >> np.uint64(32), len(part) // items))
+    else:
+        reorder(part, SWAP if j < _SWAPS else j % 3, origin, target)
+    return True
+
+
+@fast_kernel
+def move_label(space: Data, order: np.ndarray, label: int, j: int, chance: np.uint64) -> bool:
     """An insertion, swap or inversion within the label's own permutation."""
     segment = space.label_segments[label]
-    part = order[space.segments[segment, 0] : space.segments[segment, 1]]
-    if space.segments[segment, 3] < 2:
+    part, items = order[space.segments[segment, 0] : space.segments[segment, 1]], space.segments[segment, 3]
+    if items < 2:
         return False
     origin = 0
     while origin < len(part) - 1 and part[origin] != label:
         origin += 1
+    if items < len(part):
+        return _move_occurrence(space, part, items, origin, j % _REPEATED_WIDTH, chance)
     target = j // 3 % (len(part) - 1)
     reorder(part, j % 3, origin, target + (target >= origin))
     return True
@@ -53,13 +108,13 @@ def exchange_item(bits: np.ndarray, size: int, item: int, j: int, chance: np.uin
 def coded_move(run: Data, _: Data, address: int, i: int, j: int, c: int) -> Score:
     """Its cost is 1 where there is such a move, else 0."""
     space = run.space
-    genes = view(address, space.words, "i")
+    genes, chance = view(address, space.words, "i"), scramble(run.salt + (i << 20) + j)
     if i < space.order_size:
-        return (1.0 if move_label(space, order_of(space, genes), i, j) else 0.0), 0.0
+        return (1.0 if move_label(space, order_of(space, genes), i, j, chance) else 0.0), 0.0
     gene, subset = i - space.order_size, 0
     while gene >= space.subsets[subset, 0] + space.subsets[subset, 1]:
         subset += 1
     first, size = space.subsets[subset, 0], space.subsets[subset, 2]
     bits = integers_of(space, genes)[first : first + space.subsets[subset, 1]]
-    moved = exchange_item(bits, size, gene - first, j, scramble(run.salt + (i << 20) + j))
+    moved = exchange_item(bits, size, gene - first, j, chance)
     return (1.0 if moved else 0.0), 0.0
