@@ -8,7 +8,7 @@ from deap import base, cma, tools
 
 from ..files.errors import InputError
 from ..model.parameters import AUTO, Parameter
-from ..model.spaces import Mixed, Permutation, Real, Space
+from ..model.spaces import Mixed, Permutation, Real, Space, Subset
 from ..runs.algorithm import Algorithm
 from ..runs.run import Run
 from ..runs.task import Task
@@ -90,6 +90,24 @@ def _evaluate(run: Run, individuals: list[_Individual], genes: list[Any]) -> lis
     return scores.objectives.tolist()
 
 
+def _cross_ordered(first: list[int], second: list[int]) -> None:
+    """DEAP's operator takes each number once, so the occurrences of a repeated item are numbered first."""
+    items = sorted(first)
+    if items[-1] == len(items) - 1:
+        tools.cxOrdered(first, second)
+        return
+    labels = [np.argsort(np.argsort(each, kind="stable")).tolist() for each in (first, second)]
+    first[:], second[:] = ([items[label] for label in each] for each in tools.cxOrdered(*labels))
+
+
+def _exchange_items(chosen: list[int], size: int) -> None:
+    """DEAP has no mutation that keeps a set's size, so an item that `mutUniformInt` draws twice is refused."""
+    (drawn,) = tools.mutUniformInt(chosen[:], 0, size - 1, 1 / max(len(chosen), 2))
+    for place, item in enumerate(drawn):
+        if item != chosen[place] and item not in chosen:
+            chosen[place] = item
+
+
 def _parameters(crossover_rate: float, mutation_rate: float, usual: int, most: int) -> dict[str, Parameter]:
     meaning = f"members; auto is {usual}, and at most the square root of an evaluation budget"
     return {
@@ -123,10 +141,14 @@ class _Evolution(Algorithm):
         for part, own, other in zip(space.parts, first, second):
             if isinstance(part, Real):
                 tools.cxSimulatedBinaryBounded(own, other, self.params["crossover_index"], 0.0, 1.0)
+            elif isinstance(part, Subset):
+                shared = set(own) & set(other)
+                rests = [[item for item in each if item not in shared] for each in (own, other)]
+                own[:], other[:] = (sorted([*shared, *rest]) for rest in tools.cxUniform(*rests, 0.5))
             elif not isinstance(part, Permutation):
                 tools.cxUniform(own, other, 0.5)
             elif part.size > 1:
-                tools.cxOrdered(own, other)
+                _cross_ordered(own, other)
         return first, second
 
     def mutate(self, space: Space, individual: _Individual) -> tuple[_Individual]:
@@ -134,6 +156,8 @@ class _Evolution(Algorithm):
         for part, genes in zip(space.parts, individual):
             if isinstance(part, Real):
                 tools.mutPolynomialBounded(genes, self.params["mutation_index"], 0.0, 1.0, chance)
+            elif isinstance(part, Subset):
+                _exchange_items(genes, part.size)
             elif not isinstance(part, Permutation):
                 tools.mutUniformInt(
                     genes, part.low.astype(int).tolist(), part.high.astype(int).tolist(), chance

@@ -85,14 +85,13 @@ class DeapToolbox(Algorithm):
 
     def genotype(self, individual: Any, space: Space) -> Any:
         """The genotype that an individual stands for. By default its genes, part after part, reals clipped."""
-        genes = np.asarray(individual, float)
-        if genes.shape != (space.size,):
-            raise InputError(
-                f"an individual must be a list of {space.size} numbers, not of shape {genes.shape}"
-            )
+        genes = np.asarray(sorted(individual) if isinstance(individual, set) else individual, float)
+        length = sum(part._length for part in space.parts)
+        if genes.shape != (length,):
+            raise InputError(f"an individual must be a list of {length} numbers, not of shape {genes.shape}")
         pieces, start = [], 0
         for part in space.parts:
-            piece, start = genes[start : start + part.size], start + part.size
+            piece, start = genes[start : start + part._length], start + part._length
             pieces.append(piece.clip(part.low, part.high) if isinstance(part, Real) else piece)
         return pieces if isinstance(space, Mixed) else pieces[0]
 

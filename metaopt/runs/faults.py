@@ -11,6 +11,7 @@ from ..jit.data import Data
 from ..jit.messages import Place
 from ..jit.reach import functions_reached
 from ..model.problem import Problem
+from ..search.scenarios import declares_noise
 
 _LONGEST_GENOTYPE = 600
 _shown: dict[Any, Any] = {}
@@ -53,7 +54,7 @@ def is_own(problem: Problem) -> bool:
 
 
 def is_noisy(problem: Problem) -> bool:
-    return bool(getattr(problem, "noisy", False))
+    return declares_noise(problem)
 
 
 def has_check(problem: Problem) -> bool:

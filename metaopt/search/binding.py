@@ -13,7 +13,8 @@ from ..jit.data import Data
 from ..jit.messages import compile_errors
 from ..jit.pointers import SCORE, as_score, genotype_at, write_values
 from ..model.problem import NO_MOVE, Problem
-from . import general_kernels, slots
+from . import coding, general_kernels, slots
+from .coded_moves import coded_move
 from .scenarios import declares_noise, evaluate_takes, is_noisy, noisy_adapter
 from .slots import Score, absorb, settle
 
@@ -120,10 +121,13 @@ def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Da
             table[slot, :3] = address, data._address, True
         else:
             general = {"evaluate": "evaluate_in_python", "archive": name if run.is_front else "nothing"}
-            if name in general_kernels.FOR_CODED_SPACES and not run.space.is_coded:
-                general[name] = "nothing"
             table[slot, :3] = _general(general.get(name, name), run_type), run._address, False
-    return bound
+    if not run.space.is_coded:
+        return bound
+    marks = Data(settled=0)  # the address of genes whose labels a move has just settled
+    for slot, kernel in (slots.SETTLE, coding.settle), (slots.ABSORB, coding.absorb), (slots.CODED_MOVE, coded_move):
+        bind(run, slot, kernel, marks)
+    return Data(bound=bound, marks=marks)
 
 
 def bind(run: Data, slot: int, kernel: Any, data: Data) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..jit.compiling import fast_kernel
 from ..jit.data import Data
-from ..jit.pointers import view
+from ..jit.pointers import address_of, view
 from .genes import SWAP, integers_of, order_of, relocate, reorder
 from .randomness import below, scramble
 from .slots import Score
@@ -23,17 +23,24 @@ def coded_widths(space: Data, widths: np.ndarray) -> None:
 
 
 @fast_kernel
-def _shift_occurrences(space: Data, part: np.ndarray, origin: int, target: int, count: int) -> None:
-    """Move this occurrence and the next `count` - 1 in its way by the same distance, as far as there is room."""
-    item, step = space.label_items[part[origin]], 1 if target > origin else -1
-    end, last, place = len(part) - 1 if step > 0 else 0, origin, origin
-    while count > 1 and place != end:
-        place += step
-        if space.label_items[part[place]] == item:
+def _last_of_run(space: Data, part: np.ndarray, origin: int, step: int, count: int) -> int:
+    """The place of the item's `count`-th occurrence in this direction, or of its last."""
+    last, place = origin, origin + step
+    while count > 1 and 0 <= place < len(part):
+        if space.label_items[part[place]] == space.label_items[part[origin]]:
             last, count = place, count - 1
+        place += step
+    return last
+
+
+@fast_kernel
+def _shift_occurrences(space: Data, part: np.ndarray, origin: int, last: int, distance: int) -> None:
+    """Move the item's occurrences from `origin` to `last` by the same distance, as far as there is room."""
+    item, step = space.label_items[part[origin]], 1 if distance > 0 else -1
+    end = len(part) - 1 if step > 0 else 0
     for place in range(last, origin - step, -step):
         if space.label_items[part[place]] == item:
-            end = min(end, place + target - origin) if step > 0 else max(end, place + target - origin)
+            end = min(end, place + distance) if step > 0 else max(end, place + distance)
             relocate(part, place, end)
             end -= step
 
@@ -41,51 +48,82 @@ def _shift_occurrences(space: Data, part: np.ndarray, origin: int, target: int, 
 @fast_kernel
 def _push_occurrences(space: Data, part: np.ndarray, origin: int, target: int) -> None:
     """Move this occurrence, and gather at the target those that it meets."""
-    label, step, free = part[origin], 1 if target > origin else -1, origin
+    item, step, free = space.label_items[part[origin]], 1 if target > origin else -1, origin
     for place in range(origin + step, target + step, step):
-        if space.label_items[part[place]] != space.label_items[label]:
+        if space.label_items[part[place]] != item:
             part[free], part[place] = part[place], part[free]
             free += step
 
 
 @fast_kernel
-def _move_occurrence(space: Data, part: np.ndarray, items: int, origin: int, j: int, chance: np.uint64) -> bool:
-    """Occurrences of an item lie about `items` apart, and most moves reach past only a few of them."""
+def _move_occurrence(
+    space: Data, part: np.ndarray, items: int, origin: int, j: int, chance: np.uint64
+) -> int:
+    """Returns the far end of what has changed, which is `origin` for no move.
+
+    Occurrences of an item lie about `items` apart, and most moves reach past only a few of them.
+    """
     reach = _REACH * items if j < _SWAPS else len(part)
     low, high = max(0, origin - reach), min(len(part) - 1, origin + reach)
     target = low + below(chance, high - low)
     target += target >= origin
+    step = 1 if target > origin else -1
     while space.label_items[part[target]] == space.label_items[part[origin]]:
-        # To end on the same item changes nothing, or no more than a shorter move does.
-        target += 1 if target < origin else -1
+        target -= step  # to end on the same item changes nothing, or no more than a shorter move does
         if target == origin:
-            return False
+            return origin
     if j < _INSERTIONS:
         relocate(part, origin, target)
     elif j < _PUSHES:
         _push_occurrences(space, part, origin, target)
     elif j < _SHIFTS:
-        _shift_occurrences(space, part, origin, target, 2 + below(chance >> np.uint64(32), len(part) // items))
+        last = _last_of_run(space, part, origin, step, 2 + below(chance >> np.uint64(32), len(part) // items))
+        _shift_occurrences(space, part, origin, last, target - origin)
+        return max(0, min(len(part) - 1, last + target - origin))
     else:
         reorder(part, SWAP if j < _SWAPS else j % 3, origin, target)
-    return True
+    return target
 
 
 @fast_kernel
-def move_label(space: Data, order: np.ndarray, label: int, j: int, chance: np.uint64) -> bool:
-    """An insertion, swap or inversion within the label's own permutation."""
+def _show(run: Data, genes: np.ndarray, segment: int, start: int, end: int) -> None:
+    """What `settle` would do, where only these places have changed since."""
+    space, following = run.space, run.next_labels
+    order, shown = order_of(space, genes)[start:end], genes[space.shown_start + start :]
+    items, first_item = space.label_items, space.segments[segment, 2]
+    for label in order:
+        following[items[label]] = space.order_size
+    for label in order:
+        following[items[label]] = min(following[items[label]], label)
+    for place in range(len(order)):
+        item = items[order[place]]
+        order[place], shown[place] = following[item], item - first_item
+        following[item] += 1
+
+
+@fast_kernel
+def move_label(marks: Data, run: Data, genes: np.ndarray, label: int, j: int, chance: np.uint64) -> bool:
+    """A move within the label's own permutation."""
+    space = run.space
     segment = space.label_segments[label]
-    part, items = order[space.segments[segment, 0] : space.segments[segment, 1]], space.segments[segment, 3]
+    start, items = space.segments[segment, 0], space.segments[segment, 3]
+    part = order_of(space, genes)[start : space.segments[segment, 1]]
     if items < 2:
         return False
     origin = 0
-    while origin < len(part) - 1 and part[origin] != label:
-        origin += 1
+    for place in range(len(part)):  # with no way out, so that it is vectorised
+        origin += np.int32(place) * (part[place] == np.int32(label))
     if items < len(part):
-        return _move_occurrence(space, part, items, origin, j % _REPEATED_WIDTH, chance)
-    target = j // 3 % (len(part) - 1)
-    reorder(part, j % 3, origin, target + (target >= origin))
-    return True
+        target = _move_occurrence(space, part, items, origin, j % _REPEATED_WIDTH, chance)
+    else:
+        target = j // 3 % (len(part) - 1)
+        target += target >= origin
+        reorder(part, j % 3, origin, target)
+    if target != origin and address_of(genes) in (address_of(run.candidate), address_of(run.working)):
+        # These were settled before the move, and `settle` is called for them next.
+        _show(run, genes, segment, start + min(origin, target), start + max(origin, target) + 1)
+        marks.settled = address_of(genes)
+    return target != origin
 
 
 @fast_kernel
@@ -105,12 +143,12 @@ def exchange_item(bits: np.ndarray, size: int, item: int, j: int, chance: np.uin
 
 
 @fast_kernel
-def coded_move(run: Data, _: Data, address: int, i: int, j: int, c: int) -> Score:
+def coded_move(marks: Data, run: Data, address: int, i: int, j: int, c: int) -> Score:
     """Its cost is 1 where there is such a move, else 0."""
     space = run.space
     genes, chance = view(address, space.words, "i"), scramble(run.salt + (i << 20) + j)
     if i < space.order_size:
-        return (1.0 if move_label(space, order_of(space, genes), i, j, chance) else 0.0), 0.0
+        return (1.0 if move_label(marks, run, genes, i, j, chance) else 0.0), 0.0
     gene, subset = i - space.order_size, 0
     while gene >= space.subsets[subset, 0] + space.subsets[subset, 1]:
         subset += 1

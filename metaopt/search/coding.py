@@ -59,10 +59,12 @@ def _resize(run: Data, bits: np.ndarray, size: int) -> None:
 
 
 @fast_kernel
-def settle(run: Data, _: Data, address: int, a: int, b: int, c: int) -> Score:
+def settle(marks: Data, run: Data, address: int, a: int, b: int, c: int) -> Score:
     space = run.space
     genes = view(address, space.words, "i")
-    _settle_orders(run, genes)
+    if address != marks.settled:
+        _settle_orders(run, genes)
+    marks.settled = 0
     for subset in range(len(space.subsets)):
         first, place = space.subsets[subset, 0], space.subsets[subset, 3]
         bits = integers_of(space, genes)[first : first + space.subsets[subset, 1]]
@@ -103,7 +105,7 @@ def _absorb_subsets(space: Data, genes: np.ndarray) -> bool:
 
 
 @fast_kernel
-def absorb(run: Data, _: Data, address: int, is_working: int, b: int, c: int) -> Score:
+def absorb(marks: Data, run: Data, address: int, is_working: int, b: int, c: int) -> Score:
     if is_working:
         may_differ = False
         for slot in (APPLY, IMPROVE, PERTURB, REDUCE_FLEET, RUIN, STORE):

@@ -9,10 +9,8 @@ from ..jit.compiling import fast_kernel
 from ..jit.data import Data
 from ..jit.pointers import address_of, call_python, copy_array, view
 from ..model.problem import NO_MOVE
-from . import coding
 from .accounting import PYTHON_EVALUATION, better, evaluate, running
 from .archive import add_to_archive
-from .coded_moves import coded_move
 from .general_moves import move_genes
 from .genes import order_of, randomise
 from .randomness import random_integer, shuffle
@@ -201,8 +199,7 @@ def revert(run: Data, _: Data, genes: int, a: int, b: int, c: int) -> Score:
     return call(run, LOAD, address_of(run.working), 0, 0, 0)
 
 
-FOR_CODED_SPACES = {each.__name__: each for each in (coding.settle, coding.absorb, coded_move)}
-BY_SLOT = FOR_CODED_SPACES | {
+BY_SLOT = {
     each.__name__: each
     for each in (
         no_move,

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import metaopt
-from metaopt import Binary, Categorical, Integer, Mixed, Permutation, Problem, Real
+from metaopt import Binary, Categorical, Integer, Mixed, Permutation, Problem, Real, Subset
 from metaopt.algorithms.registry import BUILT_IN, find_algorithm, load_algorithm
 from metaopt.model.budget import Budget
 from metaopt.runs.loading import load_problem
@@ -18,6 +18,12 @@ SPACES = {
     "categorical": lambda n: Categorical(n, 1 + 9 * np.arange(n)),
     "binary": Binary,
     "real": lambda n: Real(n, -1.5, np.arange(n) - 1.5),
+    "subset": lambda n: Subset(n + 2, (n + 1) // 2),
+    "repeats": lambda n: Permutation((n + 2) // 3, repeats=3),
+    "orders": lambda n: Mixed(Permutation(n // 2 + 1), Permutation(n // 2)),
+    "coded": lambda n: Mixed(
+        Subset(n, 1), Permutation(2, [1, n // 2 + 1]), Real(1, 0, 1), Permutation(n // 3), Integer(2, 5, 90)
+    ),
     "mixed": lambda n: Mixed(Binary(n), Real(n, 0, 1), Permutation(n), Integer(n, 5, 90)),
 }
 

@@ -39,7 +39,7 @@ def test_edge_crossover_of_one_cycle_with_itself_keeps_every_edge(tour, turn, se
         return {frozenset(pair) for pair in zip(order, np.roll(order, 1))}
 
     child, other = np.array(tour, np.int32), np.roll(tour[::-1], turn).astype(np.int32)
-    edge_crossover(Data(**random_fields(seed)), scratch(12), child, other)
+    edge_crossover(Data(**random_fields(seed)), scratch(12), child, other, 0)
     assert edges(child) == edges(tour)
 
 

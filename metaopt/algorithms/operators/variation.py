@@ -8,10 +8,13 @@ from ...jit.compiling import fast_kernel
 from ...jit.data import Data
 from ...jit.pointers import copy_array
 from ...model.parameters import AUTO, Parameter
+from ...model.spaces import MOST_GENES
 from ...runs.run import Run
-from ...search.general_moves import other_value
+from ...search.general_moves import move_genes, other_value
 from ...search.genes import INSERTION, INVERSION, SWAP, clip_real, integers_of, order_of, reals_of, reorder
 from ...search.randomness import below, random_bits, random_gap, random_integer, random_uniform
+from ...search.working import renew_moves
+from .coded_variation import cross_subsets, item_order_crossover
 
 ORDER, PARTIALLY_MAPPED, EDGE = range(3)
 SIMULATED_BINARY, UNIFORM = range(2)
@@ -120,7 +123,7 @@ def partially_mapped_crossover(
 
 
 @fast_kernel
-def edge_crossover(run: Data, variation: Data, child: np.ndarray, other: np.ndarray) -> None:
+def edge_crossover(run: Data, variation: Data, child: np.ndarray, other: np.ndarray, lowest: int) -> None:
     """Follow the parents' edges: shared ones first, then to the item with fewest left (Whitley et al., 1989)."""
     size, links, taken, free, places = (
         len(child),
@@ -133,7 +136,7 @@ def edge_crossover(run: Data, variation: Data, child: np.ndarray, other: np.ndar
         before, after = (k + size - 1) % size, (k + 1) % size
         links[child[k], 0], links[child[k], 1] = child[after], child[before]
         links[other[k], 2], links[other[k], 3] = other[after], other[before]
-        free[k], places[k], taken[k] = k, k, 0
+        free[k], places[lowest + k], taken[lowest + k] = lowest + k, k, 0
     item = child[0]
     for k in range(size):
         child[k], taken[item] = item, 1
@@ -162,18 +165,33 @@ def _blend(run: Data, variation: Data, own: float, theirs: float) -> float:
 
 
 @fast_kernel
+def _cross_order(run: Data, variation: Data, child: np.ndarray, other: np.ndarray, lowest: int) -> None:
+    """The items run from `lowest` on."""
+    first, second = _two_places(run, len(child) + 1)
+    start, end = min(first, second), max(first, second)
+    if variation.crossover == ORDER:
+        order_crossover(variation, child, other, start, end)
+    elif variation.crossover == PARTIALLY_MAPPED:
+        partially_mapped_crossover(variation, child, other, start, end)
+    else:
+        edge_crossover(run, variation, child, other, lowest)
+
+
+@fast_kernel
 def cross(run: Data, variation: Data, child: np.ndarray, other: np.ndarray) -> None:
     """`child` comes in as a copy of the first parent."""
     space = run.space
-    if space.order_size > 1:
-        first, second = _two_places(run, space.order_size + 1)
-        start, end = min(first, second), max(first, second)
-        if variation.crossover == ORDER:
-            order_crossover(variation, order_of(space, child), order_of(space, other), start, end)
-        elif variation.crossover == PARTIALLY_MAPPED:
-            partially_mapped_crossover(variation, order_of(space, child), order_of(space, other), start, end)
-        else:
-            edge_crossover(run, variation, order_of(space, child), order_of(space, other))
+    order, their_order = order_of(space, child), order_of(space, other)
+    if space.is_coded:
+        cross_subsets(run, child, other)
+    elif space.order_size > 1:
+        _cross_order(run, variation, order, their_order, 0)
+    for segment in range(len(space.segments)):
+        start, end = space.segments[segment, 0], space.segments[segment, 1]
+        if variation.crossover == ORDER and space.segments[segment, 3] < end - start:
+            item_order_crossover(run, variation.taken, order[start:end], their_order[start:end], segment)
+        elif end - start > 1:
+            _cross_order(run, variation, order[start:end], their_order[start:end], start)
     blends, coins = variation.vector_crossover == SIMULATED_BINARY, np.uint64(0)
     reals, their_reals = reals_of(space, child), reals_of(space, other)
     for k in range(len(reals)):
@@ -182,7 +200,7 @@ def cross(run: Data, variation: Data, child: np.ndarray, other: np.ndarray) -> N
             value = _blend(run, variation, reals[k], their_reals[k]) if blends else their_reals[k]
             reals[k] = clip_real(space, k, value)
     integers, theirs = integers_of(space, child), integers_of(space, other)
-    for k in range(len(integers)):
+    for k in range(space.first_bit):
         coins = random_bits(run) if k % 64 == 0 else coins >> np.uint64(1)
         if coins & np.uint64(1) and integers[k] != theirs[k]:
             if blends and space.ordered[k]:
@@ -196,6 +214,10 @@ def cross(run: Data, variation: Data, child: np.ndarray, other: np.ndarray) -> N
 def mutate_gene(run: Data, variation: Data, genes: np.ndarray, gene: int) -> None:
     """Integer genes are numbered first, then reals, which get the polynomial mutation of Deb and Goyal (1996)."""
     space = run.space
+    if space.first_bit <= gene < space.integer_count:
+        renew_moves(run)
+        move_genes(run, genes, space.order_size + gene, random_integer(run, MOST_GENES))
+        return
     if gene < space.integer_count:
         integers = integers_of(space, genes)
         integers[gene] = other_value(space, gene, integers[gene], random_bits(run))
@@ -208,6 +230,23 @@ def mutate_gene(run: Data, variation: Data, genes: np.ndarray, gene: int) -> Non
 
 
 @fast_kernel
+def _mutate_order(run: Data, variation: Data, genes: np.ndarray) -> None:
+    space, start, end, kind = run.space, 0, run.space.order_size, variation.mutation
+    if space.is_coded:
+        label = random_integer(run, space.order_size)
+        segment = space.label_segments[label]
+        start, end = space.segments[segment, 0], space.segments[segment, 1]
+        if end - start < 2 or (kind >= _ANY and space.segments[segment, 3] < end - start):
+            renew_moves(run)
+            move_genes(run, genes, label, random_integer(run, MOST_GENES))
+            return
+    origin, target = _two_places(run, end - start)
+    if kind >= _ANY:
+        kind = random_integer(run, INVERSION if kind == _INSERTION_OR_SWAP else _ANY)
+    reorder(order_of(space, genes), kind, start + origin, start + target)
+
+
+@fast_kernel
 def mutate(run: Data, variation: Data, genes: np.ndarray) -> None:
     """One move of the permutation, or one gene changed and each other with a chance of 1 in 2n."""
     space = run.space
@@ -216,11 +255,7 @@ def mutate(run: Data, variation: Data, genes: np.ndarray) -> None:
     if element >= space.order_size and vector:
         mutate_gene(run, variation, genes, element - space.order_size)
     elif space.order_size > 1:
-        origin, target = _two_places(run, space.order_size)
-        kind = variation.mutation
-        if kind >= _ANY:
-            kind = random_integer(run, INVERSION if kind == _INSERTION_OR_SWAP else _ANY)
-        reorder(order_of(space, genes), kind, origin, target)
+        _mutate_order(run, variation, genes)
     gene = random_gap(run, 0.5 / space.size) if vector else 0
     while gene < vector:
         mutate_gene(run, variation, genes, gene)
