@@ -243,7 +243,10 @@ class _Trial:
         solution = task.decode(self.genes)
         score, values = self.run._rescore(self.genes)
         self.scales = np.maximum(self.scales, np.abs(score))
-        _require((self.genes == original).all(), "evaluate changed the genotype")
+        is_same = (self.genes == original).all() or (
+            self.space.layout.is_coded and (self.genes == self.space.pack(self.space.unpack(original))).all()
+        )  # a subset is sorted for `evaluate`
+        _require(is_same, "evaluate changed the genotype")
         self.run._rescore(self.space.pack(self.space.sample(self.run.random)))
         _require(
             self.run._rescore(self.genes)[0] == score,

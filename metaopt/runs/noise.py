@@ -41,11 +41,10 @@ class Noise:
     def __init__(self, task: Task, run: Run) -> None:
         self._task, self._run, state = task, run, run.state
         self._origin = 2**32 + run._stream % 2**56
-        final_count(task.problem, 2)  # a wrong value is refused before the search
         self._race = run._race = race.new_race(state, self._origin)
         bind(state, slots.RACE, race.average if state.is_front else race.challenge, self._race)
         kinds = state._numba_type_, types.int32[::1], types.int64, types.float64[:, ::1], types.boolean
-        replicate_rows.for_python.compile(kinds)  # type: ignore[attr-defined]
+        replicate_rows.for_python.compile(kinds)
         state.is_noisy = True
 
     @contextmanager
@@ -86,7 +85,10 @@ class Noise:
                 # In short batches, since one that the clock cuts off is lost.
                 batch = np.zeros((len(alive), min(end - done, 1 + done // 8, 4096), len(state.values)))
                 first = self._origin + _FINAL + done
-                if any(replicate_rows(state, finalists[k], first, own, True) < len(own) for k, own in zip(alive, batch)):
+                if any(
+                    replicate_rows(state, finalists[k], first, own, True) < len(own)
+                    for k, own in zip(alive, batch)
+                ):
                     break
                 totals[alive] += np.stack([batch.sum(axis=1), (batch**2).sum(axis=1)], axis=1)
                 done += batch.shape[1]
@@ -95,9 +97,14 @@ class Noise:
             alive = alive[: (len(alive) + 1) // 2]
         if not np.array_equal(finalists[alive[0]], state.best):
             state.best[:] = finalists[alive[0]]
-            held.milestone_evaluations[-1], held.milestone_seconds[-1] = state.evaluations, clock() - state.start
+            held.milestone_evaluations[-1], held.milestone_seconds[-1] = (
+                state.evaluations,
+                clock() - state.start,
+            )
         while self._run.running:  # what did not go round
-            replicate_rows(state, state.best, self._origin + _FINAL + done, np.zeros((1, len(state.values))), True)
+            replicate_rows(
+                state, state.best, self._origin + _FINAL + done, np.zeros((1, len(state.values))), True
+            )
             done += 1
 
     def _rank(self, means: np.ndarray, squares: np.ndarray) -> tuple[float, float]:
@@ -144,7 +151,9 @@ class Noise:
         thin(front)
         estimates = [self._estimate(genes) for genes in front.genes[: front.count]]
         estimates = [each for each in estimates if each.checked.feasible]
-        points = np.array([means_of(each.values)[goal.chosen] for each in estimates]).reshape(-1, len(goal.chosen))
+        points = np.array([means_of(each.values)[goal.chosen] for each in estimates]).reshape(
+            -1, len(goal.chosen)
+        )
         signed = points * goal.signs[goal.chosen]
         is_kept = undominated(signed)
         kept = [k for k in np.lexsort(signed.T[::-1]) if is_kept[k]]

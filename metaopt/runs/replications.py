@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ..files.errors import InputError
 from ..jit.data import Data
 from ..model.goal import Goal
 from ..model.problem import Problem
@@ -22,12 +21,7 @@ def replications(state: Data, genes: np.ndarray, first: int, count: int) -> np.n
 
 
 def final_count(problem: Problem, automatic: int) -> int:
-    count = problem.final_replications
-    if count is not None and (not isinstance(count, int | np.integer) or count < 2):
-        raise InputError(
-            f"{type(problem).__name__}.final_replications must be a whole number of at least 2, not {count!r}"
-        )
-    return int(count or automatic)
+    return int(problem.final_replications or automatic)
 
 
 def means_of(values: np.ndarray) -> np.ndarray:

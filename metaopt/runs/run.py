@@ -192,7 +192,9 @@ class Run:
         cost, race = self.state.best_cost, self._race
         if self.state.best_violation > 0 or (race and not race.later_count):
             return None
-        return float(self._task.interpret(np.array([race.later_total / race.later_count if race else cost]))[0][0])
+        return float(
+            self._task.interpret(np.array([race.later_total / race.later_count if race else cost]))[0][0]
+        )
 
     def _evaluate_in_python(self) -> None:
         values = self.state.values

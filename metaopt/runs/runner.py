@@ -144,7 +144,14 @@ def _trace(
 
 
 def _result(
-    task: Task, algorithm: Algorithm, budget: Budget, seed: int, run: Run, noise: Noise | None, identity: str, *times: float
+    task: Task,
+    algorithm: Algorithm,
+    budget: Budget,
+    seed: int,
+    run: Run,
+    noise: Noise | None,
+    identity: str,
+    *times: float,
 ) -> Result:
     state, goal, reference = run.state, task.goal, task.reference
     kernels = run._kernels_used()

@@ -36,7 +36,12 @@ class CheckResult:
     standard_error: float | None = None
 
     def _repr_html_(self) -> str:
-        rows = [("objective", self.objective), ("standard error", self.standard_error), ("fleet", self.fleet), *self.details.items()]
+        rows = [
+            ("objective", self.objective),
+            ("standard error", self.standard_error),
+            ("fleet", self.fleet),
+            *self.details.items(),
+        ]
         caption = "A feasible solution" if self.feasible else "An infeasible solution"
         return table(caption, [*rows, *(("violation", each) for each in self.violations[:50])])
 

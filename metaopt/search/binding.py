@@ -69,7 +69,12 @@ def check_contract(problem: Problem) -> None:
 def _check_noise(problem: Problem, name: str) -> None:
     if is_noisy(problem):
         if problem.fleet_weight:
-            raise InputError(f"{name} is noisy, so it cannot have a fleet_weight; add the fleet's cost instead")
+            raise InputError(
+                f"{name} is noisy, so it cannot have a fleet_weight; add the fleet's cost instead"
+            )
+        count = problem.final_replications
+        if count is not None and not (isinstance(count, int | np.integer) and count >= 2):
+            raise InputError(f"{name}.final_replications must be a whole number of at least 2, not {count!r}")
     elif declares_noise(problem):
         warnings.warn(
             f"{name} has noisy = True, but its evaluate takes no stream, so it is treated as exact and the "
@@ -125,7 +130,11 @@ def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Da
     if not run.space.is_coded:
         return bound
     marks = Data(settled=0)  # the address of genes whose labels a move has just settled
-    for slot, kernel in (slots.SETTLE, coding.settle), (slots.ABSORB, coding.absorb), (slots.CODED_MOVE, coded_move):
+    for slot, kernel in (
+        (slots.SETTLE, coding.settle),
+        (slots.ABSORB, coding.absorb),
+        (slots.CODED_MOVE, coded_move),
+    ):
         bind(run, slot, kernel, marks)
     return Data(bound=bound, marks=marks)
 

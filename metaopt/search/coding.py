@@ -116,4 +116,5 @@ def absorb(marks: Data, run: Data, address: int, is_working: int, b: int, c: int
     is_valid = _absorb_orders(run, genes) and _absorb_subsets(run.space, genes)
     if not is_valid and running(run):  # a recreate may stop halfway once the budget is spent
         raise ValueError("a kernel left x outside its space: an item is unknown, or occurs too often")
-    return 0.0, 0.0
+    # The problem's state may rely on the order in which it left the working solution's subsets.
+    return (0.0, 0.0) if is_working else settle(marks, run, address, 0, 0, 0)

@@ -133,7 +133,9 @@ def _duel(run: Data, race: Data, genes: np.ndarray, length: int) -> tuple[int, b
         total, squares = total + lead, squares + lead * lead
         if count >= _SHORTEST_WIN and total > 0.0:
             variance = (squares - total * total / count) / (count - 1)
-            if total * total > (3.0 + 12.0 / count) ** 2 * count * variance:  # a t-test, strict as it is repeated
+            if (
+                total * total > (3.0 + 12.0 / count) ** 2 * count * variance
+            ):  # a t-test, strict as it is repeated
                 return count, True
     return length, True
 

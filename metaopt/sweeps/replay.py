@@ -28,9 +28,9 @@ from ..runs.runner import execute
 from ..runs.task import Task
 from ..runs.user_code import UserCode, code_of, renew_kernels, user_error
 from ..runs.verification import close
+from ..search.scenarios import is_noisy
 from ..solvers.command import Command, command_class
 from ..solvers.program import Program
-from ..search.scenarios import is_noisy
 from ..store import format_1
 from ..store.reading import read_table
 from ..store.schema import SUPERSEDED
@@ -110,7 +110,9 @@ def _check_again(folder: Path, row: dict[str, Any], task: Task, notes: list[str]
         return Replay(row, None, row["error"], [], [*notes, "It left no solution to check."], outdated=True)
     checked = task.check(json.loads(row["solution"]))
     differences = [name for name in ("fleet", "feasible") if getattr(checked, name) != row[name]]
-    if checked.standard_error and checked.objective is not None:  # two estimates agree only within their errors
+    if (
+        checked.standard_error and checked.objective is not None
+    ):  # two estimates agree only within their errors
         spread = math.hypot(checked.standard_error, row["standard_error"] or 0.0)
         differences += [] if abs(checked.objective - row["objective"]) <= 5 * spread else ["objective"]
     else:

@@ -9,7 +9,9 @@ from ...search.randomness import random_integer
 
 
 @fast_kernel
-def item_order_crossover(run: Data, stays: np.ndarray, child: np.ndarray, other: np.ndarray, segment: int) -> None:
+def item_order_crossover(
+    run: Data, stays: np.ndarray, child: np.ndarray, other: np.ndarray, segment: int
+) -> None:
     """Half the items keep all their places, and the rest come in the other parent's order (Ono et al., 1996)."""
     items, first = run.space.label_items, run.space.segments[segment, 2]
     for item in range(first, first + run.space.segments[segment, 3]):
