@@ -37,7 +37,7 @@ def noisy_adapter(function: Kernel, letters: str, objectives: int) -> Any:
     """Lends `evaluate` the run's generator, set to the scenario, and gives the search its own state back."""
     # Seeding numpy's generator takes microseconds, so it is done only for code that mentions it.
     reach = reach_of(function)
-    codes = [getattr(each, "__wrapped__", each).__code__ for each in (function, *reach.compiled)]
+    codes = [inspect.unwrap(each).__code__ for each in (function, *reach.compiled)]
     uses_numpy = any("random" in code.co_names for code in codes) or any(
         value is np.random or isinstance(getattr(value, "__self__", None), np.random.RandomState)
         for value in reach.values.values()
