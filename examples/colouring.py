@@ -23,9 +23,10 @@ class Colouring(TermProblem):
 
     @classmethod
     def read(cls, path):  # DIMACS: "p edge NODES EDGES", then "e FROM TO" with nodes from 1
-        lines = [line.split() for line in read_text(path).splitlines()]
-        heads = [line for line in lines if line[:1] == ["p"]]
-        if len(heads) != 1:
-            raise InputError(f"{path}: a DIMACS graph has one line 'p edge NODES EDGES'")
+        lines = [line.split() for line in read_text(path).lower().splitlines()]
+        heads = [line for line in lines if line[:1] == ["p"] and len(line) == 4]
         ends = [sorted(int(node) - 1 for node in line[1:]) for line in lines if line[:1] == ["e"]]
+        # Some files count each edge twice, and some list it twice.
+        if len(heads) != 1 or int(heads[0][3]) not in (len(ends), 2 * len(ends), len(ends) / 2):
+            raise InputError("expected one line 'p edge NODES EDGES', and a line 'e FROM TO' for each edge")
         return {"nodes": int(heads[0][2]), "edges": sorted({(first, last) for first, last in ends})}

@@ -137,6 +137,9 @@ class Tabu(Algorithm):
     A move is tabu if both features that it brings were ended lately. Where the problem names no features, it is
     tabu if its element moved lately or it returns to a recent score. Taillard's long-term aspiration is
     replaced by kicking the best solution when the search stalls.
+
+    On a `TermProblem` of integer genes a step looks at the genes of terms that are not 0 (Hertz and de Werra, 1987),
+    and `tenure` is a share of their number, which counts up to 60, plus 6.
     """
 
     name = "tabu"
@@ -163,7 +166,7 @@ class Tabu(Algorithm):
         ),
         "patience": Parameter(
             AUTO,
-            "steps without a new best before a kick; auto is 20 for each element",
+            "steps without a new best before a kick; auto is 20 for each element, and about 4 n² on n genes of terms",
             low=1,
             high=10**12,
             log=True,
@@ -173,11 +176,12 @@ class Tabu(Algorithm):
 
     def prepare(self, run: Run) -> Data:
         elements, has_features = len(run.state.widths), run.has("attributes")
+        awake = awake_genes(run.problem, run._bound)
         affordable = min(100_000 if run.has("delta") else 400, max(12.0, run.state.budget_evaluations / 200))
         numbers = self.numbers(
             tenure=0.5 if has_features else min(0.1, 15 / elements),
             candidates=int(affordable),
-            patience=20 * elements,
+            patience=20 * elements * (1 + len(awake) // 5),  # a kick would cut a long plateau short
         )
         cells = min(max(2 * elements * elements, 4096), 2**21) if has_features else elements
         return Data(
@@ -185,7 +189,7 @@ class Tabu(Algorithm):
             mean_tenure=numbers["tenure"] * elements,
             tabu_until=np.zeros(cells, np.int64),
             visited_until=np.zeros(8192, np.int64),
-            awake=awake_genes(run.problem, run._bound),
+            awake=awake,
             offset=0.0,
             iteration=0,
             turn=0,
