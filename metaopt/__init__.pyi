@@ -1,5 +1,6 @@
 from .algorithms.annealing import Annealing as Annealing
 from .algorithms.ant_colony import AntColony as AntColony
+from .algorithms.chain import Chain as Chain
 from .algorithms.clonal_selection import ClonalSelection as ClonalSelection
 from .algorithms.deap_baselines import DeapCma as DeapCma
 from .algorithms.deap_baselines import DeapGenetic as DeapGenetic
@@ -8,6 +9,7 @@ from .algorithms.deap_baselines import DeapSpea2 as DeapSpea2
 from .algorithms.deap_toolbox import DeapToolbox as DeapToolbox
 from .algorithms.differential_evolution import DifferentialEvolution as DifferentialEvolution
 from .algorithms.genetic import Genetic as Genetic
+from .algorithms.grasp import Grasp as Grasp
 from .algorithms.harmony import Harmony as Harmony
 from .algorithms.large_neighbourhood import LargeNeighbourhood as LargeNeighbourhood
 from .algorithms.local_search import LocalSearch as LocalSearch
@@ -15,6 +17,7 @@ from .algorithms.nsga2 import Nsga2 as Nsga2
 from .algorithms.particle_swarm import ParticleSwarm as ParticleSwarm
 from .algorithms.random_search import RandomSearch as RandomSearch
 from .algorithms.tabu import Tabu as Tabu
+from .algorithms.variable_neighbourhood import VariableNeighbourhood as VariableNeighbourhood
 from .analysis.comparison import compare as compare
 from .api.fetching import fetch as fetch
 from .api.listing import list_algorithms as list_algorithms

@@ -92,6 +92,13 @@ def _evolve(run: Data, data: Data) -> None:
             run.iterations += 1
 
 
+def _patience(run: Run) -> int:
+    layout = run.space.layout
+    if may_have_ridges(run) and layout.order_size < 2:
+        return min(1000, max(100, 20 * layout.size))
+    return max(1000, layout.order_size**2 // 2)
+
+
 class Genetic(Algorithm):
     """A generational genetic algorithm (Bäck, Fogel and Michalewicz, 2000) with tournament selection.
 
@@ -121,7 +128,7 @@ class Genetic(Algorithm):
             AUTO, "share of the population that survives a generation; auto is 0.6 (0)", low=0.0, high=0.99
         ),
         "crossover_rate": Parameter(0.8, "chance that a child has two parents", low=0.0, high=1.0),
-        "mutation_rate": Parameter(0.3, "chance that a child is mutated", low=0.0, high=1.0),
+        "mutation_rate": Parameter(AUTO, "chance that a child is mutated; auto is 0.9 for a permutation without local search, else 0.3 (0.3)", low=0.0, high=1.0),
         **VARIATION,
         "duplicates": Parameter(
             AUTO,
@@ -139,7 +146,7 @@ class Genetic(Algorithm):
         "patience": Parameter(
             AUTO,
             "generations without a better member before starting again; auto is 100 with local search, "
-            "20 for each gene and at least 100 with several reals, else 1000 (never)",
+            "else 1000, or less for a few reals, or half the square of a long permutation's size (never)",
             low=1,
             high=NEVER,
             log=True,
@@ -174,9 +181,11 @@ class Genetic(Algorithm):
             warm=known["warm_start"],
             overhead=repertoire.overhead,
         )
-        patience = min(1000, max(100, 20 * run.space.size)) if may_have_ridges(run) else 1000
-        patience = NEVER if is_textbook else 100 if effort["local_search"] else patience
-        automatic = departures | repertoire.automatic | effort | {"patience": patience}
+        # A converged population of orders moves by mutation alone, and has many neighbours to try.
+        is_order = run.space.layout.order_size > 1 and not (is_textbook or effort["local_search"])
+        departures["mutation_rate"] = 0.9 if is_order else 0.3
+        departures["patience"] = NEVER if is_textbook else 100 if effort["local_search"] else _patience(run)
+        automatic = departures | repertoire.automatic | effort
         numbers = {"tournament": 0} | self.numbers(**automatic)
         size = numbers["population"]
         return Data(

@@ -21,11 +21,11 @@ from ..search.working import (
     take_best,
     working_score,
 )
+from .operators.hooks import ask, new_hook, pick
+from .operators.metropolis import is_accepted
 from .operators.trajectory import (
-    accepts,
     adapt_penalty,
     begin,
-    energy,
     new_walk,
     sample_changes,
     temperature_for,
@@ -37,19 +37,29 @@ _PLANNING_SHARE = 0.01  # of the budget, spent cold to learn how many steps it c
 _HASTE = 0.25  # a run with 1/16 of the steps that a cooling needs starts half as hot
 _LEAST_WEIGHT = 0.1
 _NEW_BEST, _IMPROVED, _ACCEPTED = 33.0, 13.0, 9.0
+_WEIGHTS, _REWARDS, _USES = range(3)
 
 
-def _new_wheel(operators: Sequence[str] | Mapping[str, float]) -> Data:
+def _new_wheel(operators: Sequence[str] | Mapping[str, float], choice: Data) -> Data:
     prior = np.array(
         list(operators.values()) if isinstance(operators, Mapping) else [1] * len(operators), float
     )
     return Data(
-        prior=prior, weights=np.ones(len(prior)), rewards=np.zeros(len(prior)), efforts=np.zeros(len(prior))
+        prior=prior,
+        weights=np.ones(len(prior)),
+        rewards=np.zeros(len(prior)),
+        efforts=np.zeros(len(prior)),
+        choice=choice,
+        record=np.zeros((3, len(prior))),  # what `choose` sees
     )
 
 
 @fast_kernel
 def _spin(run: Data, wheel: Data) -> int:
+    if wheel.choice.function:
+        for k in range(len(wheel.prior)):
+            wheel.record[_WEIGHTS, k] = wheel.prior[k] * wheel.weights[k]
+        return pick(run, wheel.choice, wheel.record)
     total = 0.0
     for k in range(len(wheel.prior)):
         total += wheel.prior[k] * wheel.weights[k]
@@ -83,7 +93,7 @@ def _iterate(run: Data, data: Data, temperature: float) -> None:
     if data.local_search:
         improve(run)
     change, reward = (run.cost - before[0], run.violation - before[1]), 0.0
-    if accepts(run, energy(data.walk, change), temperature):
+    if running(run) and is_accepted(run, data.rule, data.walk, before, change, temperature):
         commit(run)
         if run.best_cost != record:
             reward = _NEW_BEST
@@ -96,6 +106,8 @@ def _iterate(run: Data, data: Data, temperature: float) -> None:
     for wheel, operator in ((data.ruins, ruin), (data.recreates, recreate)):
         wheel.rewards[operator] += reward
         wheel.efforts[operator] += run.evaluations - spent
+        wheel.record[_REWARDS, operator] += reward
+        wheel.record[_USES, operator] += 1.0
 
 
 @fast_kernel
@@ -150,7 +162,11 @@ def _search(run: Data, data: Data) -> None:
                 take_best(run)
                 commit(run)
         top = hottest if is_planned else last
-        _iterate(run, data, top * (last / top) ** (done * coolings - cooling))
+        share = done * coolings - cooling
+        if data.schedule.function:
+            _iterate(run, data, ask(run, data.schedule, top, last, min(1.0, share)))
+        else:
+            _iterate(run, data, top * (last / top) ** share)
         iteration += 1
         if iteration % _SEGMENT == 0:
             _reweigh(data.ruins, data.reaction)
@@ -161,12 +177,13 @@ class LargeNeighbourhood(Algorithm):
     """Adaptive large neighbourhood search (Ropke and Pisinger, 2006) with annealing acceptance.
 
     It uses the problem's own ruin and recreate operators. The general ones scatter some elements and then let
-    each make its best move.
+    each make its best move. A subclass may supply `choose`, `accept` and `cool`.
     """
 
     name = "alns"
     loop = _search
     _counts_iterations = True
+    _operators = {"choose": (), "accept": (), "cool": ()}
     parameters = {
         "ruin_scale": Parameter(
             1.0,
@@ -209,15 +226,18 @@ class LargeNeighbourhood(Algorithm):
         problem, own = run.problem, run.has("ruin")
         first, last = problem.temperatures if own and problem.temperatures else (0.0, 0.0)
         steps = problem.cooling_steps if own else 0
+        numbers, choice = self.numbers(), new_hook(self, run, "choose")
         return Data(
-            **self.numbers(),
+            **{name: numbers[name] for name in LargeNeighbourhood.parameters},
+            rule=new_hook(self, run, "accept"),
+            schedule=new_hook(self, run, "cool"),
             size=max(1, round(self.params["ruin_scale"] * (problem.ruin_size if own else 2))),
             cooling_steps=math.ceil(self.params["cooling_scale"] * steps),
             reduces_fleet=run.has("reduce_fleet"),
             first=float(first),
             price=float(problem._price),
             last=max(float(last), 1e-9 * first),
-            ruins=_new_wheel(problem.ruin_operators if own else RUIN_OPERATORS),
-            recreates=_new_wheel(problem.recreate_operators if own else RECREATE_OPERATORS),
+            ruins=_new_wheel(problem.ruin_operators if own else RUIN_OPERATORS, choice),
+            recreates=_new_wheel(problem.recreate_operators if own else RECREATE_OPERATORS, choice),
             walk=new_walk(run),
         )

@@ -1,70 +1,48 @@
 import math
+from typing import Any
 
+from ..files.errors import InputError
 from ..jit.compiling import fast_kernel
 from ..jit.data import Data
 from ..model.parameters import AUTO, Parameter
-from ..model.problem import NO_MOVE
 from ..runs.algorithm import Algorithm
 from ..runs.run import Run
-from ..search.accounting import better, evaluate, running
-from ..search.general_kernels import WHOLE_ROW, best_in_row
+from ..search.accounting import evaluate, running
 from ..search.genes import randomise
 from ..search.randomness import random_integer
-from ..search.working import (
-    commit,
-    improve,
-    improves,
-    is_allowed,
-    make_move,
-    perturb,
-    revert,
-    take,
-    working_score,
-)
-from .operators.trajectory import begin, new_walk, welcome
+from ..search.working import commit, improves, revert, take, working_score
+from .operators.descent import DESCENT, go_down, keeps, kick, new_descent, settled_descent
+from .operators.hooks import new_hook
+from .operators.stagnation import NEVER
+from .operators.trajectory import WARM_START, begin, new_walk, welcome
 
-FIRST, BEST = range(2)
 PERTURB, RESTART = range(2)
 
 
 @fast_kernel
-def _descend(run: Data, strategy: int) -> None:
-    if strategy == FIRST:
-        improve(run)
-        return
-    while running(run):
-        move, best = (0, 0, 0), (NO_MOVE, math.inf)
-        for i in range(len(run.widths)):
-            if running(run):
-                kind, j, change = best_in_row(run, i, WHOLE_ROW)
-                if is_allowed(change) and improves(change, run.cost) and better(change, best):
-                    move, best = (kind, i, j), change
-        if best[0] == NO_MOVE:
-            return
-        make_move(run, move[0], move[1], move[2], best)
-
-
-@fast_kernel
 def _iterate(run: Data, data: Data) -> None:
-    walk, failures, stalls, record = data.walk, 0, 0, (math.inf, math.inf)
+    walk, descent, failures, stalls, record = data.walk, data.descent, 0, 0, (math.inf, math.inf)
     begin(run, walk)
-    _descend(run, data.strategy)
+    go_down(run, descent, 0)
     commit(run)
     while running(run):
         if welcome(run, walk):
             commit(run)
-        before = working_score(run)
+        before, strength = working_score(run), data.strength
         run.iterations += 1
         if data.escape == RESTART:
             randomise(run, walk.genes)
             take(run, walk.genes, evaluate(run, walk.genes))
-            _descend(run, data.strategy)
+            go_down(run, descent, 0)
             continue
-        perturb(run, (data.strength + 1) // 2 + random_integer(run, data.strength + 1))
-        _descend(run, data.strategy)
-        change = run.cost - before[0], run.violation - before[1]
-        failures = 0 if improves(change, run.cost) else failures + 1
-        if not improves((-change[0], -change[1]), run.cost):
+        if data.random_strength:
+            strength = (strength + 1) // 2 + random_integer(run, strength + 1)
+        kick(run, descent, strength)
+        go_down(run, descent, 0)
+        failures = (
+            0 if improves((run.cost - before[0], run.violation - before[1]), run.cost) else failures + 1
+        )
+        if keeps(run, data.rule, before, data.ties):
             commit(run)
         elif failures > data.patience:
             # A worse optimum next to the old one often leads back to it, so the way out grows while it fails.
@@ -72,28 +50,28 @@ def _iterate(run: Data, data: Data) -> None:
             failures, stalls, record = 0, stalls + 1 if best == record else 0, best
             strength = data.strength * (stalls // 2 % max(2, len(run.widths) // 8))
             if strength:
-                perturb(run, strength)
-                _descend(run, data.strategy)
+                kick(run, descent, strength)
+                go_down(run, descent, 0)
             commit(run)
         else:
             revert(run)
 
 
 class LocalSearch(Algorithm):
-    """Iterated local search (Lourenço, Martin and Stützle, 2003): descend, kick, descend, keep if no worse.
+    """Iterated local search (Lourenço, Martin and Stützle, 2003): descend, kick, descend, keep if better.
 
-    When patience runs out it keeps a worse optimum, after a kick that grows for as long as no new best is found.
+    The descent and the kick are the problem's, or else are made of moves. Each of our departures is a parameter,
+    and with `textbook` every auto takes the value in brackets below. A subclass may supply `accept`.
     """
 
     name = "ls"
+    revision = 2
     loop = _iterate
     _counts_iterations = True
+    _operators = {"accept": ("ties", "patience")}
     parameters = {
-        "strategy": Parameter(
-            "first",
-            "make the first improving move (by the problem's own local search, if any) or the best of all",
-            choices=("first", "best"),
-        ),
+        "textbook": Parameter(False, "the published algorithm, with nothing added", tune=False),
+        **DESCENT,
         "escape": Parameter(
             "perturb", "kick a local optimum, or start again at random", choices=("perturb", "restart")
         ),
@@ -106,16 +84,50 @@ class LocalSearch(Algorithm):
             tune=(1, 30),
             when={"escape": ("perturb",)},
         ),
+        "random_strength": Parameter(
+            AUTO,
+            "draw each kick's size within half of that; auto is true (false)",
+            choices=(AUTO, True, False),
+            tune=False,
+            when={"escape": ("perturb",)},
+        ),
+        "ties": Parameter(
+            AUTO,
+            "keep a new optimum that is just as good; auto is true (false)",
+            choices=(AUTO, True, False),
+            tune=False,
+            when={"escape": ("perturb",)},
+        ),
         "patience": Parameter(
             AUTO,
-            "failed kicks after which a worse optimum is kept; auto is 20 plus the problem's size",
+            "failed kicks after which a worse optimum is kept, after a further kick that grows while no new best "
+            "is found; auto is 20 plus the problem's size (never)",
             low=1,
-            high=10**9,
+            high=NEVER,
             log=True,
             tune=(1, 2000),
             when={"escape": ("perturb",)},
         ),
+        "warm_start": WARM_START,
     }
 
+    def __init__(self, **params: Any) -> None:
+        super().__init__(**params)
+        if self._operator("accept") and self.params["escape"] == "restart":
+            raise InputError(f"{self.name}.accept would never be called with escape = restart")
+
     def prepare(self, run: Run) -> Data:
-        return Data(**self.numbers(patience=20 + len(run.state.widths)), walk=new_walk(run))
+        is_ours, descent = not self.params["textbook"], new_descent(self, run)
+        numbers = {"ties": True, "patience": NEVER} | self.numbers(
+            **dict.fromkeys(("random_strength", "ties", "warm_start"), is_ours),
+            patience=20 + len(run.state.widths) if is_ours else NEVER,
+        )
+        return Data(
+            **{name: numbers[name] for name in LocalSearch.parameters if name not in DESCENT},
+            descent=descent,
+            rule=new_hook(self, run, "accept"),
+            walk=new_walk(run, numbers["warm_start"]),
+        )
+
+    def _settled(self, data: Data) -> dict[str, Any]:
+        return settled_descent(data.descent)

@@ -17,10 +17,13 @@ BUILT_IN = {
     "ls": "local_search:LocalSearch",
     "tabu": "tabu:Tabu",
     "alns": "large_neighbourhood:LargeNeighbourhood",
+    "vns": "variable_neighbourhood:VariableNeighbourhood",
+    "grasp": "grasp:Grasp",
     "pso": "particle_swarm:ParticleSwarm",
     "de": "differential_evolution:DifferentialEvolution",
     "clonal": "clonal_selection:ClonalSelection",
     "nsga2": "nsga2:Nsga2",
+    "chain": "chain:Chain",
     "random": "random_search:RandomSearch",
     "deap-ga": "deap_baselines:DeapGenetic",
     "deap-nsga2": "deap_baselines:DeapNsga2",
@@ -61,4 +64,5 @@ def load_algorithm(
     kind, code = find_algorithm(name, base)
     algorithm = kind(**(params or {}))
     algorithm.code = code
+    algorithm._load_parts(base)
     return algorithm

@@ -1,6 +1,7 @@
 """The contract of an algorithm."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, ClassVar
 
 import numba
@@ -84,6 +85,9 @@ class Algorithm:
     def _replaced(cls) -> dict[str, str]:
         """The parameters that a subclass's operators make needless, each with that operator."""
         return {name: key for key, names in cls._operators.items() if cls._operator(key) for name in names}
+
+    def _load_parts(self, base: Path | None) -> None:
+        """Find the users' files that parameters name, and add them to `code`."""
 
     def require(self, task: Task) -> None:
         """Raise `InputError` for a task that this algorithm cannot take."""

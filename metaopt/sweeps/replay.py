@@ -14,7 +14,7 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from ..algorithms.registry import find_algorithm, load_algorithm
+from ..algorithms.registry import find_algorithm
 from ..files.digest import to_json
 from ..files.errors import InputError, RunError
 from ..model.budget import Budget
@@ -206,9 +206,7 @@ def _rebuild(folder: Path, row: dict[str, Any], constants: ExitStack) -> tuple[T
     kind = find_algorithm(kind)[0]
     params = kind._renamed(json.loads(row["params"]))
     is_current = row["algorithm_revision"] == revision_of(kind)
-    algorithm = load_algorithm(
-        kind, {name: params[name] for name in kind.declared() if name in params and is_current}
-    )
+    algorithm = kind(**{name: params[name] for name in kind.declared() if name in params and is_current})
     algorithm.code = code
 
     recipe = json.loads(read_input(home, f"task/{row['task_hash']}"))

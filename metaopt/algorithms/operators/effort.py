@@ -51,6 +51,12 @@ def has_fast_search(run: Run) -> bool:
     return run.has("improve") or run.has("delta")
 
 
+def depth_for(run: Run, descents: int) -> int:
+    """The depth at which this many descents fit into what is left of the budget; 0 under a time budget."""
+    left = run.state.budget_evaluations - run.state.evaluations
+    return 0 if left == math.inf else max(1, int(left / descents) - 1)
+
+
 @fast_kernel(inline=True)
 def lower_limit(run: Data, evaluations: int) -> int:
     """End the budget after this many more evaluations, or with 0 leave it. Returns the limit to restore."""

@@ -6,9 +6,11 @@ import numpy as np
 
 from ...jit.compiling import fast_kernel
 from ...jit.data import Data
+from ...model.parameters import AUTO, Parameter
 from ...model.problem import NO_MOVE
 from ...runs.run import Run
 from ...search.accounting import better, evaluate, first_solution, progress, running
+from ...search.genes import randomise
 from ...search.randomness import random_uniform
 from ...search.slots import Score
 from ...search.working import (
@@ -27,8 +29,20 @@ _SAMPLES = 4096
 _SAMPLING_SHARE = 0.03
 
 
-def new_walk(run: Run) -> Data:
+WARM_START = Parameter(
+    AUTO,
+    "start from the problem's construction; auto is true (false)",
+    choices=(AUTO, True, False),
+    tune=False,
+)
+
+
+def new_walk(run: Run, warm_start: bool = True, is_melted: bool = False) -> Data:
+    """`is_melted` makes `sample_changes` take moves that raise the cost too."""
     return Data(
+        warm_start=warm_start,
+        is_melted=is_melted,
+        temperature=0.0,
         genes=np.zeros(run.space.layout.words, np.int32),
         neighbourhood=run.state.kinds * int(run.state.widths.sum()),
         samples=np.zeros(_SAMPLES),
@@ -41,7 +55,10 @@ def new_walk(run: Run) -> Data:
 
 @fast_kernel
 def begin(run: Data, walk: Data) -> None:
-    first_solution(run, walk.genes)
+    if walk.warm_start or run.has_initial:
+        first_solution(run, walk.genes)
+    else:
+        randomise(run, walk.genes)
     take(run, walk.genes, evaluate(run, walk.genes))
 
 
@@ -78,7 +95,9 @@ def sample_changes(run: Data, walk: Data, most_sweeps: float) -> None:
         elif change[0] > 1e-12 * abs(run.cost):
             walk.samples[seen % _SAMPLES] = change[0]
             seen += 1
-        if change[1] < -VIOLATION_NOISE or (change[1] <= VIOLATION_NOISE and change[0] <= 0.0):
+        if change[1] < -VIOLATION_NOISE or (
+            change[1] <= VIOLATION_NOISE and (change[0] <= 0.0 or walk.is_melted)
+        ):
             make_move(run, kind, i, j, change)
     walk.sample_count = min(seen, _SAMPLES)
     walk.sweeps = steps / max(progress(run) - start, 1e-9) / walk.neighbourhood
