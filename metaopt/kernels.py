@@ -7,6 +7,7 @@ from .model.problem import NO_MOVE
 from .search.accounting import better, evaluate, first_solution, in_time, progress, running, spend
 from .search.genes import relocate
 from .search.randomness import random_integer, random_normal, random_uniform, shuffle
+from .search.rows import integer_bounds, integers_of, order_of, real_bounds, reals_of
 from .search.working import (
     give,
     make_move,
@@ -31,14 +32,19 @@ __all__ = [
     "fresh_copy",
     "give",
     "in_time",
+    "integer_bounds",
+    "integers_of",
     "kernel",
     "make_move",
     "note_descent",
+    "order_of",
     "progress",
     "random_integer",
     "random_move",
     "random_normal",
     "random_uniform",
+    "real_bounds",
+    "reals_of",
     "receive",
     "relocate",
     "renew_moves",

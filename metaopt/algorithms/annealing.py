@@ -199,7 +199,7 @@ class Annealing(Algorithm):
         # Most general moves of a real are tiny, so it takes a high share to accept any that goes far.
         is_melted = is_textbook or self.numbers(**automatic)["difference_rate"] > 0
         numbers = {"cooling": 0} | self.numbers(**automatic, initial_acceptance=_MELTED if is_melted else 0.0)
-        walk = new_walk(run, numbers["warm_start"], is_melted=is_textbook)
+        walk = new_walk(run, bool(numbers["warm_start"]), is_melted=is_textbook)
         return Data(
             **{name: numbers[name] for name in Annealing.parameters},
             walk=walk,

@@ -128,7 +128,12 @@ class Genetic(Algorithm):
             AUTO, "share of the population that survives a generation; auto is 0.6 (0)", low=0.0, high=0.99
         ),
         "crossover_rate": Parameter(0.8, "chance that a child has two parents", low=0.0, high=1.0),
-        "mutation_rate": Parameter(AUTO, "chance that a child is mutated; auto is 0.9 for a permutation without local search, else 0.3 (0.3)", low=0.0, high=1.0),
+        "mutation_rate": Parameter(
+            AUTO,
+            "chance that a child is mutated; auto is 0.9 for a permutation without local search, else 0.3 (0.3)",
+            low=0.0,
+            high=1.0,
+        ),
         **VARIATION,
         "duplicates": Parameter(
             AUTO,

@@ -126,7 +126,7 @@ class LocalSearch(Algorithm):
             **{name: numbers[name] for name in LocalSearch.parameters if name not in DESCENT},
             descent=descent,
             rule=new_hook(self, run, "accept"),
-            walk=new_walk(run, numbers["warm_start"]),
+            walk=new_walk(run, bool(numbers["warm_start"])),
         )
 
     def _settled(self, data: Data) -> dict[str, Any]:

@@ -46,6 +46,8 @@ class Watched(Problem):
 def values(parameter):
     if parameter.choices or parameter.value_type is bool:
         return st.sampled_from(parameter.choices or (True, False))
+    if parameter.value_type is str:
+        return st.sampled_from([parameter.default, "sa:0.1,hs,ga[population=3]", "random,vns,grasp"])
     if parameter.value_type is int:
         return st.integers(parameter.low, min(parameter.high, parameter.low + 40))
     return st.floats(parameter.low, parameter.high)
@@ -66,7 +68,12 @@ def values(parameter):
 )
 def test_genotypes_are_valid_budgets_exact_and_seeds_repeat(name, data, instance, evaluations, seed):
     declared = {key: values(each) for key, each in find_algorithm(name)[0].declared().items()}
-    algorithm = load_algorithm(name, data.draw(st.fixed_dictionaries({}, optional=declared)))
+    params = data.draw(st.fixed_dictionaries({}, optional=declared))
+    # These need kernels of the problem.
+    params = {key: value for key, value in params.items() if value not in ("problem", "desirability")}
+    if name == "sa" and {"initial_temperature", "final_temperature"} <= params.keys():
+        params["final_temperature"] = min(params["initial_temperature"], params["final_temperature"])
+    algorithm = load_algorithm(name, params)
     first, second = load_problem(Watched, instance), load_problem(Watched, instance)
     try:
         algorithm.require(first)
@@ -95,7 +102,7 @@ class Bowl(Problem):
 
 
 VARIANTS = [
-    *((name, {}) for name in ("ga", "aco", "hs", "sa", "ls", "tabu", "alns")),
+    *((name, {}) for name in ("ga", "aco", "hs", "sa", "ls", "tabu", "alns", "vns", "grasp", "chain")),
     *(("ga", {"crossover": crossover}) for crossover in ("order", "edge")),
     ("ga", {"vector_crossover": "uniform", "mutation": "swap"}),
     *(("aco", {"variant": variant}) for variant in ("as", "acs")),

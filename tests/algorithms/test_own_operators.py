@@ -4,7 +4,20 @@ import numpy as np
 import pytest
 
 import metaopt
-from metaopt import Binary, Data, InputError, Parameter, Permutation, Problem, RunError, kernel
+from metaopt import (
+    Binary,
+    Data,
+    InputError,
+    Integer,
+    Mixed,
+    Parameter,
+    Permutation,
+    Problem,
+    Real,
+    RunError,
+    kernel,
+    kernels,
+)
 from metaopt.algorithms.registry import BUILT_IN, find_algorithm
 from metaopt.kernels import random_integer
 
@@ -155,3 +168,78 @@ def test_selection_sees_the_ranked_population():
     assert best.objective < 30 and worst.objective > 70
     with pytest.raises(RunError, match="select must return an index"):
         solve(Last, population=10, place=10)
+
+
+@kernel
+def accept_by_margin(data, current, candidate, temperature, run, params):
+    return candidate <= current + params.margin
+
+
+@pytest.mark.parametrize("base", ["Annealing", "LargeNeighbourhood", "LocalSearch", "VariableNeighbourhood"])
+def test_acceptance_decides_where_the_search_goes_on(base):
+    parameters = {"margin": Parameter(0.0, low=-1e9, high=1e9)}
+    members = {"accept": accept_by_margin, "parameters": parameters, "__module__": __name__}
+    mine = type("Mine", (getattr(metaopt, base),), members)
+    never, greedy, always = (
+        metaopt.solve("qap", "random:n=30,seed=1", mine, evaluations=300_000, params={"margin": margin})
+        for margin in (-1e9, 0.0, 1e9)
+    )
+    if base == "Annealing":
+        assert never.iterations == 0 and greedy.iterations < 1000 and always.iterations > 0.9 * 300_000
+    else:
+        assert len({never.objective, greedy.objective, always.objective}) == 3
+
+
+@pytest.mark.parametrize("base", ["Annealing", "LargeNeighbourhood"])
+def test_cooling_sets_the_temperature(base):
+    class Held(getattr(metaopt, base)):
+        parameters = {"heat": Parameter(0.0, low=-1.0, high=1e9)}
+
+        @kernel
+        def cool(data, first, last, share, run, params):
+            return params.heat if 0 < last <= first and 0 <= share <= 1 else -1.0
+
+    frozen, melted = (solve(Held, evaluations=20_000, heat=heat).objective for heat in (0, 1e9))
+    assert frozen == 0 < melted
+    with pytest.raises(RunError, match="cool must return a temperature"):
+        solve(Held, heat=-1)
+
+
+def test_alns_asks_which_operator_to_use():
+    class InTurn(metaopt.LargeNeighbourhood):
+        parameters = {"most": Parameter(10**9, low=1)}
+
+        @kernel
+        def choose(data, weights, rewards, uses, run, params):
+            is_sound = uses.max() - uses.min() <= 1 and weights.min() > 0
+            return uses.argmin() if is_sound and (uses.sum() < params.most or rewards.sum() == 0) else -1
+
+    assert solve(InTurn, evaluations=3000).iterations > 100
+    with pytest.raises(RunError, match="choose must return an index"):
+        solve(InTurn, evaluations=3000, most=100)
+
+
+def test_a_loop_reads_and_writes_the_parts_of_a_row():
+    class Parts(Problem):
+        def __init__(self, instance):
+            self.space = Mixed(Integer(2, 1, [7, 9]), Permutation(3), Real(2, [-1.5, 0.25], 4), Binary(1))
+
+        def evaluate(self, x):
+            return 0.0
+
+    class Extremes(metaopt.Algorithm):
+        def prepare(self, run):
+            return Data(genes=run.new_genes())
+
+        @kernel
+        def loop(run, data):
+            reals, integers = kernels.reals_of(run, data.genes), kernels.integers_of(run, data.genes)
+            for k in range(len(reals)):
+                reals[k] = kernels.real_bounds(run, k)[0]
+            for k in range(len(integers)):
+                integers[k] = kernels.integer_bounds(run, k)[1]
+            for k in range(3):
+                kernels.order_of(run, data.genes)[k] = 2 - k
+            kernels.evaluate(run, data.genes)
+
+    assert solve(Extremes, Parts).solution == [[7, 9], [2, 1, 0], [-1.5, 0.25], [1]]

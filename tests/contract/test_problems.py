@@ -84,6 +84,22 @@ def test_every_algorithm_keeps_its_budget_and_repeats(cases):
             assert (again.solution, again.front) == (result.solution, result.front), algorithm.name
 
 
+class Floor(metaopt.RandomSearch):
+    """Chance, after the construction that the others start from."""
+
+    def prepare(self, run):
+        run.evaluate([run.first_solution()])
+        return super().prepare(run)
+
+
+@pytest.mark.slow
+def test_population_methods_make_twenty_generations(cases):
+    task = cases.searchable()
+    for name in ("ga", "aco", "hs", "pso", "de", "clonal", "nsga2", "vns", "grasp"):
+        result = execute(task, load_algorithm(name), Budget(10_000), 0)
+        assert result.iterations >= 20 and not result.few_iterations, name
+
+
 @pytest.mark.slow
 def test_the_metaheuristics_beat_random(cases):
     task, budget = cases.searchable(), Budget(int(100_000 * cases.file.get("budget_scale", 1)))
@@ -96,7 +112,7 @@ def test_the_metaheuristics_beat_random(cases):
             for values in zip(*((r.violation, r.fleet or 0, sign * (r.objective or 0)) for r in results))
         )
 
-    floor = mean_score("random")
+    floor = mean_score(Floor)
     assert [name for name in ("ga", "aco", "hs", "sa", "ls") if not mean_score(name) < floor] == []
 
 

@@ -261,5 +261,5 @@ def _is_vain(descent: _Descent, elements: int) -> bool:
 def _compile(run: Run) -> None:
     """Also where nothing is measured, as when a sweep compiles ahead; and not inside the measured time."""
     state = run.state._numba_type_
-    _start.for_python.compile((state, types.int32[::1], types.boolean))
-    _probe.for_python.compile((state, types.int64, types.float64))
+    _start.for_python.compile((state, types.int32[::1], types.boolean))  # type: ignore[attr-defined]
+    _probe.for_python.compile((state, types.int64, types.float64))  # type: ignore[attr-defined]

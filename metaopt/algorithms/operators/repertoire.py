@@ -84,7 +84,7 @@ def _try_crossover(run: Data, rows: np.ndarray, most: int) -> bool:
 def _overhead(run: Run, children: int) -> int | None:
     """None where the budget does not cover the problem's crossover twice over for this many children."""
     state = run.state
-    _try_crossover.for_python.compile((state._numba_type_, types.int32[:, ::1], types.int64))
+    _try_crossover.for_python.compile((state._numba_type_, types.int32[:, ::1], types.int64))  # type: ignore[attr-defined]
     if state.budget_evaluations == np.inf:
         return 0
     spent, most = state.evaluations, int(state.budget_evaluations) // (2 * children)
