@@ -49,6 +49,8 @@ from .solvers.solver import Solver as Solver
 from .solvers.solver import SolverRun as SolverRun
 from .store.reading import load_results as load_results
 from .store.status import status as status
+from .structures.lists.problem import ListProblem as ListProblem
+from .structures.lists.space import Lists as Lists
 from .structures.terms.problem import TermProblem as TermProblem
 from .sweeps.driver import sweep as sweep
 from .sweeps.replay import replay as replay
