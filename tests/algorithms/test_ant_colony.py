@@ -138,7 +138,7 @@ def length(tour):
 
 class Tour(Problem):
     pheromone = "edges"
-    lengths = []  # noqa: RUF012
+    lengths = []
 
     def __init__(self, instance):
         self.space, self.data = Permutation(SIZE), Data(distance=np.array(DISTANCE))
