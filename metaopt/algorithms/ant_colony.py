@@ -12,6 +12,7 @@ from .operators.probing import FEATURES, what_matters
 from .operators.stagnation import NEVER
 
 _SWITCH = (AUTO, True, False)
+_SLOW_ITERATIONS = 400  # what trails need to converge at the usual evaporation, and then to be of use
 _MAX_MIN, _COLONY_SYSTEM = {"variant": ("mmas",)}, {"variant": ("acs",)}
 
 
@@ -24,8 +25,9 @@ class AntColony(Algorithm):
     value, and reals the archive of Socha and Dorigo (2008), without their rotation. Less violation ranks before
     less cost, and in Ant System only the ants of least violation deposit 1 / cost.
 
-    MAX-MIN on positions, with no desirability, reals or local search, makes a *quick* colony: few ants, and trails
-    that follow the best solution at once. Mixing the positions of several orders would spoil them all.
+    In two cases MAX-MIN without reals is *quick*, with trails that follow the best solution at once: with local
+    search, if the budget covers fewer than 400 iterations; and without, on positions that have no desirability,
+    where mixing several orders would spoil them all.
     """
 
     name = "aco"
@@ -215,10 +217,12 @@ class AntColony(Algorithm):
 
     def _ours(self, run: Run, guided: bool, trail: str) -> dict[str, Any]:
         warm, space = self.params["warm_start"] is not False, run.space.layout
-        quick = self.params["variant"] == "mmas" and trail == "positions" and not guided
-        quick = quick and space.order_size > 0 and not space.real_count
-        effort = afford(self, run, "ants", usual=5 if quick else 20, memetic=10, least=3, warm=warm)
-        quick = quick and not effort["local_search"]
+        may_hurry = self.params["variant"] == "mmas" and not space.real_count
+        quick = may_hurry and space.order_size > 0 and trail == "positions" and not guided
+        usual = 5 if quick else 20
+        effort = afford(self, run, "ants", usual=usual, memetic=10, least=3, aimed=200, warm=warm)
+        if effort["local_search"]:
+            quick = may_hurry and effort["generations"] < _SLOW_ITERATIONS
         return {
             **effort,
             "beta": 2.0,

@@ -209,7 +209,7 @@ class Harmony(Algorithm):
         )
         bandwidth = self.numbers(bandwidth=1.0 if space.order_size else 0.2)["bandwidth"]
         return {
-            **afford(self, run, "memory", usual=20, least=4, is_steady=True, warm=warm),
+            **afford(self, run, "memory", usual=20, least=3, aimed=300, is_steady=True, warm=warm),
             "memory_rate": 1.0 - 0.3 / size,
             "pitch_rate": min(0.4, (1 + 2 * space.real_count / size) / size),
             "bandwidth": bandwidth,

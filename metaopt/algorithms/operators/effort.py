@@ -155,6 +155,7 @@ def afford(
     usual: int,
     memetic: int | None = None,
     least: int = 4,
+    aimed: int = _AIMED_GENERATIONS,
     turnover: float = 1.0,
     is_steady: bool = False,
     may_descend: bool = True,
@@ -172,6 +173,8 @@ def afford(
         The name of the parameter that counts the members.
     usual, memetic, least
         The size where the budget is ample, without and with local search, and where it is scant.
+    aimed
+        The generations that the size leaves room for, with local search. The result's `generations` is how many fit.
     turnover
         New solutions in a generation, for each member.
     is_steady
@@ -237,7 +240,9 @@ def afford(
             affordable = evaluations / (cost + overhead) if descent.is_finished else 0.0
     if params[size] == AUTO:
         most = memetic if descends and memetic else usual
-        members = int(max(min(least, most), min(most, affordable / _AIMED_GENERATIONS)))
+        members = int(
+            max(min(least, most), min(most, affordable / (aimed if descends else _AIMED_GENERATIONS)))
+        )
         # A start that is a local optimum already makes descents look cheaper than they may be.
         while (
             descends and members > least and share(evaluations, members) < (floor if depth == AUTO else depth)
@@ -250,6 +255,7 @@ def afford(
         size: members,
         "local_search": descends,
         "depth": deepest,
+        "generations": int(min(affordable / members, _NO_LIMIT)),
         "allowance": max(allowance, overhead) if overhead else 0,
     }
 
