@@ -13,6 +13,7 @@ import pandas as pd
 from ..files.errors import InputError
 from ..runs.notebook import table
 from .contest import Contest
+from .iohanalyzer import check_export_folder, export_traces
 from .page import Page
 from .report import Report, verdicts_of
 from .study import Study, make_study
@@ -82,6 +83,7 @@ def compare(
     control: str | None = None,
     at: Mapping[str, float] | str | None = None,
     tolerance: float | None = None,
+    iohanalyzer: Source | None = None,
 ) -> Comparison:
     """Rank and test the algorithms in sweeps and in CSV tables, and write the report.
 
@@ -103,6 +105,8 @@ def compare(
         Judge the runs as they stood at a smaller budget: `{"seconds": 1}` or `"evaluations=10000"`.
     tolerance
         A percentage. Pairs whose means are shown to differ by less are called equivalent.
+    iohanalyzer
+        A folder for the traces in the format of IOHanalyzer.
     """
     view = View(only, exclude, rename, control, None if at is None else Cut.of(at), tolerance)
     paths = _paths(sources)
@@ -115,7 +119,11 @@ def compare(
         ):
             raise InputError(f"{folder}: lies among the stored results of {path}; choose another folder")
 
+    if iohanalyzer is not None:
+        check_export_folder(Path(iohanalyzer))
     study = make_study(paths, view)
+    if iohanalyzer is not None:
+        export_traces(study, Path(iohanalyzer))
     page = Page(folder, "Comparison of algorithms")
     report = Report(study, page)
     report.fill()

@@ -116,6 +116,12 @@ def shared_runs(runs: pd.DataFrame) -> pd.DataFrame:
     return runs[runs.groupby("case")["algorithm"].transform("nunique") == runs["algorithm"].nunique()]
 
 
+def rank_runs(runs: pd.DataFrame) -> pd.Series:
+    """Each algorithm's mean rank. All of them ran each instance."""
+    names = sorted(runs["algorithm"].unique())
+    return pd.Series(ranks_from(sample(runs, names).advantage).mean(axis=0), names)
+
+
 def sample(runs: pd.DataFrame, names: list[str]) -> Samples:
     """Each of `names` has a run on each instance of `runs`."""
     cases = runs.groupby("case").indices.values()
@@ -141,7 +147,7 @@ def sample(runs: pd.DataFrame, names: list[str]) -> Samples:
             getattr(duels, name)[index] = values
         sizes[index] = np.bincount(algorithm)
         unsolved[index] = np.bincount(algorithm, np.isnan(cost))
-        kept.append(np.split(places[np.argsort(algorithm)], np.cumsum(sizes[index])[:-1]))
+        kept.append([places[algorithm == each] for each in range(count)])
     return Samples(names, duels, sizes, unsolved, kept)
 
 

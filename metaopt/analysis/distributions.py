@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
@@ -21,14 +22,59 @@ from .style import (
     spans_decades,
     styled,
 )
+from .wording import rounded
 
 _OUTLIERS_DRAWN = 30
+_FAR = 3
 
 
 def contenders(runs: pd.DataFrame) -> pd.Series:
     """Whether each run is feasible with the smallest fleet found on its instance; only these compare."""
     fleet = runs["fleet"]
     return runs["feasible"] & (fleet.isna() | (fleet == fleet.groupby(runs["case"]).transform("min")))
+
+
+def far_behind(runs: pd.DataFrame) -> list[str]:
+    """The algorithms on one instance that would squeeze the better half or more into a corner of an axis."""
+    costs = runs["cost"].where(contenders(runs)).groupby(runs["algorithm"])
+    ends = (
+        pd.DataFrame({"low": costs.quantile(0.25), "high": costs.quantile(0.75)}).dropna().sort_values("high")
+    )
+    best = costs.min().min()
+    for kept in range(max(2, (len(ends) + 1) // 2), len(ends)):
+        spread = ends["high"].iloc[kept - 1] - best
+        if spread > noise(best, False) and ends["low"].iloc[kept:].min() - best > _FAR * spread:
+            return list(ends.index[kept:])
+    return []
+
+
+def _leave_out(
+    axes: Axes, runs: pd.DataFrame, names: Sequence[str], looks: Looks, known: Sequence[float]
+) -> None:
+    """Fits the axis to the others, and gives the median of an algorithm that is far behind in figures."""
+    if not (behind := far_behind(runs)):
+        return
+    runs, is_larger_worse = runs[contenders(runs)], runs["sign"].iloc[0] > 0
+    values = [*runs.loc[~runs["algorithm"].isin(behind), "value"], *known]
+    margin = 0.05 * np.ptp(values)
+    axes.set_xlim(min(values) - margin, max(values) + margin)
+    for name in behind:
+        if (
+            not min(values)
+            <= (median := runs.loc[runs["algorithm"] == name, "value"].median())
+            <= max(values)
+        ):
+            text = rounded(median, 4).replace(",", "")
+            axes.text(
+                float(is_larger_worse),
+                names.index(name),
+                f"{text} →" if is_larger_worse else f"← {text}",
+                transform=axes.get_yaxis_transform(),
+                ha="right" if is_larger_worse else "left",
+                va="center",
+                color=looks[name]["color"],
+                fontsize=7.5,
+            )
 
 
 @styled()
@@ -78,6 +124,7 @@ def draw_boxes(
             set_log_scale(axes)
             axes.xaxis.set_major_locator(LogLocator(numticks=4))
         else:
+            _leave_out(axes, rows[rows["algorithm"].isin(names)], names, looks, list(known[:1]))
             is_long = rows["value"].abs().max() >= 1e5
             axes.xaxis.set_major_locator(MaxNLocator(2 if is_long else 4, steps=[1, 2, 5, 10]))
         axes.tick_params(axis="y", length=0)

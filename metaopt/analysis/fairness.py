@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..model.budget import FEW_ITERATIONS, overshoots
 from ..model.references import OWN_HEURISTIC
+from .ranking import TOLERANCE
 from .sources import describe_budgets
 from .wording import count_of, listed
 
@@ -144,13 +145,17 @@ def _machines(swept: pd.DataFrame) -> Iterator[str]:
         )
     if len(edited := swept[swept.groupby("case")["problem_code"].transform("nunique") > 1]):
         yield f"The code of {listed(edited['problem'].unique())} differs between runs on the same instance."
-    # An outside solver's rows name its packages too, which alone is no difference.
-    always = dict.fromkeys(("metaopt", "python", "numba", "numpy"))
-    versions = {
-        pair for text in done["versions"].unique() if text for pair in (always | json.loads(text)).items()
-    }
-    if len(dict(versions)) < len(versions):
+    if any(len(numbers) > 1 for numbers in software_of(done).values()):
         yield "The runs were made with different software versions; see the column versions of the results."
+
+
+def software_of(runs: pd.DataFrame) -> dict[str, list[str]]:
+    """The versions of each package. Only an outside solver's own runs name its package."""
+    found: dict[str, set[str]] = {}
+    for text in runs["versions"].unique():
+        for name, number in json.loads(text or "{}").items():
+            found.setdefault(name, set()).add(str(number))
+    return {name: sorted(numbers) for name, numbers in found.items()}
 
 
 def _outside(outside: pd.DataFrame, swept: pd.DataFrame) -> Iterator[str]:
@@ -180,4 +185,4 @@ def _is_rounding(value: float, others: np.ndarray | None) -> bool:
         return False
     decimals = len(np.format_float_positional(value).partition(".")[2])
     distance = np.abs(others - value)
-    return bool(((distance <= 0.5 * 10.0**-decimals) & (distance > 1e-12 * abs(value))).any())
+    return bool(((distance <= 0.5 * 10.0**-decimals) & (distance > TOLERANCE * abs(value))).any())

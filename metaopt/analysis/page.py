@@ -13,15 +13,32 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..files.errors import InputError
+from .columns import arrange, groups_of, pieces_of
 from .sheets import Sheet
 from .style import save_figure, styled
 
 _LISTING = ".report-files"
-_OWN_FILE = re.compile(r"(figures|tables)/[a-z0-9-]+\.(pdf|svg|csv|tex)")
+_OWN_FILE = re.compile(r"(figures|tables|records|methods)/[a-z0-9-]+\.(pdf|svg|csv|tex|json|bib)")
 _LARGEST_SVG = 150_000
 _ROWS_SHOWN = 200
 _CELLS_IN_ALL = 60_000
 _ROWS_ALWAYS_SHOWN = 20
+# In widths of a digit, for the styles in page.css and a wide font.
+_ROOM, _PADDING = 122, 2.0
+
+
+def slug(name: str, length: int = 100) -> str:
+    """A file name that is safe on any system."""
+    return "-".join(re.findall(r"[a-z0-9]+", name.lower()))[:length]
+
+
+def write_text(path: Path, text: str) -> Path:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, "utf-8", "replace", newline="\n")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}; choose another folder") from None
+    return path
 
 
 @dataclass
@@ -50,6 +67,15 @@ class Page:
         """`kind` is "text", "note", "verdict" or "heading"."""
         self._add(kind, text=text)
 
+    def links(self, text: str, names: Sequence[str]) -> None:
+        self._add("links", text=text, names=names[:_ROWS_SHOWN])
+
+    def file(self, folder: str, name: str, suffix: str, text: str) -> str:
+        """Writes a file beside the page, and returns its path from there."""
+        path = f"{self._claim(folder, name, [suffix])}.{suffix}"
+        self.write_file(path, text)
+        return path
+
     def table(self, name: str, sheet: Sheet, folded_as: str = "", is_shown: bool = True) -> None:
         """Adds a table, and writes tables/NAME.csv and .tex. With `folded_as`, it can be folded away."""
         stem = self._claim("tables", name, ("csv", "tex"))
@@ -60,9 +86,20 @@ class Page:
         if not is_shown:
             return
         self._tables_shown += 1
-        rows = sheet.rows(max(min(_ROWS_SHOWN, self._cells_left // len(sheet.columns)), _ROWS_ALWAYS_SHOWN))
-        self._cells_left -= len(rows) * len(sheet.columns)
-        self._add("table", stem=stem, sheet=sheet, rows=rows, number=self._tables_shown, folded_as=folded_as)
+        rows = min(
+            max(min(_ROWS_SHOWN, self._cells_left // len(sheet.columns)), _ROWS_ALWAYS_SHOWN), len(sheet)
+        )
+        self._cells_left -= rows * len(sheet.columns)
+        parts = arrange(sheet.columns, sheet.keys, _ROOM, _PADDING, bold_headings=True)
+        self._add(
+            "table",
+            stem=stem,
+            sheet=sheet,
+            parts=parts,
+            rows=rows,
+            number=self._tables_shown,
+            folded_as=folded_as,
+        )
 
     def figure(self, name: str, figure: Figure, caption: str) -> None:
         """Adds a figure, and writes figures/NAME.svg and .pdf."""
@@ -93,6 +130,7 @@ class Page:
             lstrip_blocks=True,
             undefined=jinja2.StrictUndefined,
         )
+        templates.globals.update(groups_of=groups_of, pieces_of=pieces_of)
         html = templates.get_template("page.html").render(
             title=self.title, subtitle=subtitle, verdicts=verdicts, warnings=warnings, sections=self._sections
         )
@@ -106,23 +144,16 @@ class Page:
         return path
 
     def write_file(self, name: str, text: str) -> Path:
-        path = self.folder / name
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_text(text, "utf-8", "replace", newline="\n")
-        except OSError as error:
-            raise InputError(f"{path}: cannot be written: {error.strerror}; choose another folder") from None
-        return path
+        return write_text(self.folder / name, text)
 
     def _add(self, kind: str, **block: Any) -> None:
         self._sections[-1].blocks.append({"kind": kind, **block})
 
     def _claim(self, folder: str, name: str, suffixes: Iterable[str]) -> str:
-        """A file name that is safe on any system and not yet taken."""
-        slug = "-".join(re.findall(r"[a-z0-9]+", name.lower()))[:100]
-        stem, copy = f"{folder}/{slug}", 1
+        """A file name that is not yet taken."""
+        stem, copy = f"{folder}/{slug(name)}", 1
         while any(f"{stem}.{suffix}" in self._files for suffix in suffixes):
             copy += 1
-            stem = f"{folder}/{slug}-{copy}"
+            stem = f"{folder}/{slug(name)}-{copy}"
         self._files += [f"{stem}.{suffix}" for suffix in suffixes]
         return stem

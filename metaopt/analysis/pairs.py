@@ -76,7 +76,13 @@ def judge_pairs(
         elif found.is_crossed:
             outcome = "depends"
         elif differs:
-            outcome = "unreliable" if _fails_more(samples, ahead, behind) else "better"
+            outcome = (
+                "unreliable"
+                if fails_more(
+                    *(each[:, [ahead, behind]].sum(axis=0) for each in (samples.unsolved, samples.sizes))
+                )
+                else "better"
+            )
         else:
             outcome = "undecided" if leads.any() or found.score else "tie"
         row: dict[str, Any] = {
@@ -93,6 +99,7 @@ def judge_pairs(
             "more_needed": math.nan,
         }
         side = math.copysign(1, found.score) if differs else 0
+        level = LEVEL if differs else level
         for name, value, ends, nothing in (
             ("a12", found.a12.value, found.a12.share_interval(level, found.units), 0.5),
             ("difference", found.lead.value, found.lead.interval(level), 0.0),
@@ -117,9 +124,11 @@ def _agreeing(ends: tuple[float, float], nothing: float, side: float) -> tuple[f
     return ends if (low > nothing if side > 0 else high < nothing) else (math.nan, math.nan)
 
 
-def _fails_more(samples: Samples, ahead: int, behind: int) -> bool:
-    """Ranks count a lost run like a narrow loss, so a slight edge in the other runs would outweigh it."""
-    lost, runs = (each[:, [ahead, behind]].sum(axis=0) for each in (samples.unsolved, samples.sizes))
+def fails_more(lost: np.ndarray, runs: np.ndarray) -> bool:
+    """Whether the first of two finds no solution more often.
+
+    Ranks count a lost run like a narrow loss, so a slight edge in the other runs would outweigh it.
+    """
     excess = lost[0] / runs[0] - lost[1] / runs[1]
     return excess > 0 and (
         excess >= _EXCESS_UNSOLVED - 1e-12

@@ -75,7 +75,7 @@ def _multiples(runs: pd.DataFrame, column: str, verb: str, what: str, least: flo
     floors = set(runs.loc[runs["algorithm_name"] == "random", "algorithm"].unique())
     is_time, parts = column != "evaluations", list[str]()
     for base in sorted(order, key=floors.__contains__):
-        for name in reversed(order):
+        for name in sorted(order[::-1], key=floors.__contains__):
             both = spent.loc[spent[base].notna() & (spent[name] >= _LEAST_SECONDS)]
             excess = (logs[name] - logs[base])[both.index]
             if both.empty or (excess.mean() < np.log(least) and excess.max() < 2 * np.log(least)):
@@ -120,14 +120,10 @@ def _descends(params: Any) -> float:
 
 def describe_local_search(runs: pd.DataFrame) -> Iterator[str]:
     shares = local_search_shares(runs)
+    clauses = [
+        f"{listed(names, 10)} ran {'with' if share else 'without'} local search"
+        + f" in {percent(share)} % of the runs" * (0 < share < 1)
+        for share, names in sorted(shares.groupby(shares).groups.items(), reverse=True)
+    ]
     if shares.any():
-        names = (
-            name + f" (in {percent(share)} % of its runs)" * (share < 1)
-            for name, share in shares[shares > 0].items()
-        )
-        without = shares.index[shares == 0]
-        yield (
-            f"{listed(names, 10)} ran with local search"
-            + f", {listed(without)} without" * (len(without) > 0)
-            + "."
-        )
+        yield "; ".join(clauses) + "."

@@ -1,21 +1,23 @@
 """What the report shows, in which order, and with which captions."""
 
-from importlib.metadata import version
-
 import numpy as np
 import pandas as pd
 
 from ..files.reading import read_text
 from ..model.picture import Picture
-from . import tables
-from .anytime import TARGETS, draw_convergence, draw_run_times, read_progress
+from . import gaps, speed, tables
+from .anytime import draw_convergence, draw_ranks, draw_run_times
 from .contest import Contest, shared_runs
 from .critical_difference import draw_critical_difference
 from .distributions import draw_boxes, draw_profiles
 from .fronts import OBJECTIVES_DRAWN, draw_attainment, draw_fronts
-from .indicators import REFERENCE
+from .marks import marks_sheet
+from .methods import Methods
 from .page import Page
 from .pictures import draw_picture
+from .progress import TARGETS
+from .records import add_records
+from .rules import FRONT_RULES, RULES
 from .study import Study, choose_instances
 from .style import COLOURS, looks_of
 from .wording import count_of, listed
@@ -24,36 +26,6 @@ _CURVES = len(COLOURS)
 _ALGORITHMS_IN_DIAGRAM = 40
 _CONVERGENCE_PER_FIGURE = 4
 _PICTURES = 60
-
-_METHOD = (
-    "Runs on an instance are put in order: feasible runs by fleet size where that comes first, then by "
-    "objective in the problem's own direction; infeasible runs by violation; failed runs last. No run is "
-    "dropped. Of two algorithms, the better on an instance is the one with the better mean. If "
-    "either has a run that is not feasible, or their fleet sizes differ, means would mislead, and the better "
-    "is the one whose runs come earlier in that order more often (A12 above 0.5). An algorithm's rank on an "
-    "instance is one plus the number of algorithms better than it, with ties counting half. Objectives are "
-    "never averaged across instances.",
-    "Over several instances, the instance is the unit. Friedman's test, with the correction for ties, comes "
-    "first where there are three or more algorithms; then each pair meets in Wilcoxon's signed-rank test, "
-    "with Holm's correction (Demšar 2006; Benavoli, Corani and Mangili 2016). The paired value is the "
-    "difference of the two means as a share of the larger magnitude, or 2 A12 - 1 where means would mislead. "
-    "Where one mean is half the other or less, shares depend on where zero lies, so the plain differences must "
-    "pass the test too. Zeros are dropped, and p-values are exact for up to 50 differences.",
-    "Where the instances are too few for that, the runs are compared within each instance, by the rank-sum test "
-    "of van Elteren (1960), or of Mann and Whitney on a single one. The verdict then holds for these instances "
-    "alone. An algorithm that ranks ahead but more often finds no solution is not called the better.",
-    "A12 (Vargha and Delaney 2000) is computed within each instance and averaged. Intervals are Wilson's for "
-    "A12 and Student's for the lead, at the level at which Holm's procedure judged the pair. They are of means "
-    "and the tests of ranks: where the two disagree, an interval is widened to hold no difference, or left out. "
-    "Each table of pairs is corrected on its own, so among many problems a chance finding grows likelier. "
-    "That two algorithms cannot be told apart does not show that they are equal: that takes a tolerance.",
-)
-_FRONT_METHOD = (
-    "A front is ranked by its hypervolume, and again by IGD+ (Ishibuchi et al. 2015), both computed with "
-    "moocore. All algorithms on an instance share one normalisation, from the best to the worst value in "
-    f"any front, and one reference point, {REFERENCE} in each normalised objective. IGD+ is measured to "
-    "the non-dominated points of all runs together. Both therefore depend on which runs are compared."
-)
 
 
 def verdicts_of(study: Study) -> list[str]:
@@ -71,9 +43,7 @@ class Report:
         self.study, self.page, self.runs = study, page, study.runs
         self.order = self._order(study.overall, self.runs)
         self.looks = looks_of(self.order)
-        self.has_fronts = np.array([each.has_fronts for each in study.instances])[self.runs["case"]]
-        drawn = {case for cases in study.drawn.values() for case in cases}
-        self.progress = read_progress(self.runs, self.has_fronts, drawn)
+        self.progress = study.progress
 
     def fill(self) -> None:
         study, page = self.study, self.page
@@ -87,17 +57,22 @@ class Report:
             page.section(problem if len(study.problems) > 1 else f"Results on {problem}")
             self._problem(problem, runs)
             self._pictures(problem, pictures)
+        add_records(page, self.runs)
         page.section("Method")
-        for paragraph in (*_METHOD, *([_FRONT_METHOD] if study.by_igd else [])):
+        settings = tables.settings_sheet(study, self.order)
+        methods = Methods(study, settings.frame)
+        page.table("settings", settings)
+        page.text("For a paper", "heading")
+        page.text(methods.text())
+        files = [
+            page.file("methods", "methods", "tex", methods.latex()),
+            page.file("methods", "references", "bib", methods.bibtex()),
+        ]
+        page.links("This paragraph as LaTeX, and its BibTeX:", files)
+        page.text("How runs are ranked and tested", "heading")
+        for paragraph in (*RULES, *([FRONT_RULES] if study.by_igd else [])):
             page.text(paragraph)
-        page.table("settings", tables.settings_sheet(study, self.order))
-        cpus = sorted(set(self.runs["cpu"].unique()) - {""})
-        page.text(
-            f"Read from {listed(study.sources)}. "
-            + (f"The runs were made on {listed(cpus)}. " if cpus else "")
-            + f"Analysed with metaopt {version('metaopt')} and SciPy {version('scipy')}.",
-            "note",
-        )
+        page.text(f"Read from {listed(study.sources)}.", "note")
 
     def subtitle(self) -> str:
         study = self.study
@@ -143,6 +118,7 @@ class Report:
 
         page.text("Results by instance", "heading")
         page.table(f"{problem}-means", tables.means_sheet(study, problem, order))
+        self._gaps(problem, runs, order)
         page.table(f"{problem}-details", tables.details_sheet(study, problem), "Best values, gaps and times")
         if any(study.instances[case].problem == problem for case in study.fronts.scales):
             page.table(f"{problem}-normalisation", tables.scales_sheet(study, problem), "Reference points")
@@ -164,11 +140,58 @@ class Report:
             draw_boxes(runs, {case: study.instances[case] for case in drawn}, names, self.looks),
             f"Final results on {problem}: median, quartiles, and whiskers up to 1.5 box lengths. A dotted "
             "line is the best-known value. A count such as (7/10) means that the other runs failed, were "
-            "infeasible or used a larger fleet.",
+            "infeasible or used a larger fleet. An arrow gives a median that lies off the scale.",
         )
         self._profiles(problem, problem, runs, order)
         self._anytime(problem, runs, names)
+        self._speed(problem, runs, order)
         self._fronts(problem, runs, names)
+
+    def _gaps(self, problem: str, runs: pd.DataFrame, order: list[str]) -> None:
+        study, page = self.study, self.page
+        summary = study.summary[study.summary["problem"] == problem]
+        if study.view.control is not None and summary["versus_control"].notna().any():
+            page.table(f"{problem}-marks", marks_sheet(summary, study.view.control, order))
+        runs = runs[[not study.instances[case].has_fronts for case in runs["case"]]]
+        if not runs["feasible"].any():
+            return
+        cells = gaps.gap_cells(runs)
+        page.table(f"{problem}-gaps", gaps.instances_sheet(cells, problem, order))
+        if cells["case"].nunique() > 1:
+            page.table(
+                f"{problem}-classes", gaps.classes_sheet(cells, problem, order), "By class of instances"
+            )
+        if runs["bound"].notna().any():
+            page.table(f"{problem}-bounds", gaps.bounds_sheet(runs, problem, order))
+
+    def _speed(self, problem: str, runs: pd.DataFrame, order: list[str]) -> None:
+        page, runs = self.page, shared_runs(runs[self.progress.traced[runs.index]])
+        if not runs["feasible"].any():
+            return
+        if runs["standard_error"].notna().any():
+            page.text(
+                "These traces hold noisy values, so no times to a target and no ranks are taken from them.",
+                "note",
+            )
+            return
+        order = [name for name in order if name in set(runs["algorithm"].unique())]
+        overall, by_instance = speed.target_sheets(runs, self.progress, order)
+        page.table(f"{problem}-targets", overall)
+        if runs["case"].nunique() > 1:
+            page.table(f"{problem}-targets-by-instance", by_instance, "Success by instance")
+        page.table(f"{problem}-primal-integral", speed.integral_sheet(runs, self.progress, order))
+        if len(order) == 1 or len(ranks := speed.ranks_by_budget(runs, self.progress)) == 1:
+            return
+        clock = "evaluations" if self.progress.is_counted[runs.index[0]] else "seconds"
+        caption = (
+            f"Mean ranks on {problem} as the budget in {clock} grows, from the traces; the whole is the largest "
+            "budget on an instance. An algorithm that plans for its budget may do better with a small one than "
+            "it does here."
+        )
+        page.figure(
+            f"{problem}-ranks-by-budget", draw_ranks(ranks, order[:_CURVES], self.looks, clock), caption
+        )
+        page.table(f"{problem}-ranks-by-budget", speed.ranks_sheet(ranks, order, caption), "Ranks by budget")
 
     def _profiles(self, name: str, scope: str, runs: pd.DataFrame, order: list[str]) -> None:
         runs = shared_runs(runs)

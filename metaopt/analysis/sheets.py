@@ -1,42 +1,15 @@
 """A table for readers, as HTML cells, CSV and LaTeX. In each, a name stays text."""
 
 import math
-import re
-import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
+from .columns import Column
+from .latex import latex_table
+
 MISSING = "\N{EN DASH}"
-
-_ROWS_ON_A_PAGE = 40
-_LATEX = {
-    **{sign: "\\" + sign for sign in "&%$#_{}"},
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\`{}",
-    # At the start of a row, these would be read as part of the line break before them.
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    MISSING: "--",
-    "±": r"$\pm$",
-    "…": r"\ldots{}",
-}
-
-
-@dataclass(frozen=True)
-class Column:
-    heading: str
-    cells: Sequence[str]
-    is_text: bool = False
-    bold: Sequence[bool] | None = None
 
 
 @dataclass(frozen=True)
@@ -46,16 +19,10 @@ class Sheet:
     caption: str
     frame: pd.DataFrame
     columns: Sequence[Column]
+    keys: int = 1  # the columns that name a row, and are repeated where the table is split
 
     def __len__(self) -> int:
         return len(self.columns[0].cells)
-
-    def rows(self, count: int | None = None) -> list[list[tuple[str, bool]]]:
-        """The text of each cell, and whether it is bold."""
-        return [
-            [(each.cells[row], each.bold is not None and bool(each.bold[row])) for each in self.columns]
-            for row in range(len(self))[:count]
-        ]
 
     def to_csv(self) -> str:
         safe = self.frame.copy()
@@ -65,51 +32,14 @@ class Sheet:
         return safe.rename(columns=_csv_text).to_csv(index=False, lineterminator="\n")
 
     def to_latex(self, label: str) -> str:
-        layout = "".join("l" if column.is_text else "r" for column in self.columns)
-        caption = rf"\caption{{{latex_text(self.caption)}}}\label{{tab:{label}}}"
-        headings = " & ".join(latex_text(column.heading) for column in self.columns)
-        head = [r"\toprule", headings + r" \\", r"\midrule"]
-        body = [
-            " & ".join(self._latex_cell(column, *cell) for column, cell in zip(self.columns, row)) + r" \\"
-            for row in self.rows()
-        ]
-        if len(self) > _ROWS_ON_A_PAGE:
-            lines = [
-                r"% Needs \usepackage{booktabs,longtable}",
-                rf"{{\footnotesize\setlength{{\tabcolsep}}{{3pt}}\begin{{longtable}}{{{layout}}}",
-                *(caption + r" \\", *head, r"\endfirsthead", *head, r"\endhead", *body),
-                *(r"\bottomrule", r"\end{longtable}}"),
-            ]
-        else:
-            lines = [
-                r"% Needs \usepackage{adjustbox,booktabs}",
-                *(r"\begin{table}", r"\centering\small", caption),
-                *(r"\begin{adjustbox}{max width=\linewidth}", rf"\begin{{tabular}}{{{layout}}}"),
-                *(*head, *body, r"\bottomrule", r"\end{tabular}", r"\end{adjustbox}", r"\end{table}"),
-            ]
-        return "\n".join(lines) + "\n"
-
-    @staticmethod
-    def _latex_cell(column: Column, text: str, is_bold: bool) -> str:
-        text = latex_text(text)
-        if not column.is_text:
-            text = re.sub(r"(?<![-e])-(?=\d)", "$-$", text)
-        return rf"\textbf{{{text}}}" if is_bold else text
+        return latex_table(self.caption, label, self.columns, self.keys)
 
 
 def _csv_text(value: object) -> object:
-    """An apostrophe keeps a spreadsheet from running a name as a formula."""
-    if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+    """An apostrophe keeps a spreadsheet from running a name as a formula. A sign alone is none."""
+    if isinstance(value, str) and len(value) > 1 and value.lstrip().startswith(("=", "+", "-", "@")):
         return "'" + value
     return value
-
-
-def latex_text(text: str) -> str:
-    letters = unicodedata.normalize("NFC", text).replace("--", "-\0-").replace("--", "-\0-")
-    return "".join(
-        "{}" if letter == "\0" else _LATEX.get(letter, letter if letter.isprintable() else " ")
-        for letter in letters
-    )
 
 
 def fixed(value: float, decimals: int) -> str:
@@ -118,9 +48,52 @@ def fixed(value: float, decimals: int) -> str:
 
 def measured(value: float, decimals: int) -> str:
     """Like `fixed`, with an exponent for a value that would otherwise lose its digits or its column."""
-    if value and (abs(value) < 10.0 ** (2 - max(decimals, 4)) or abs(value) >= 1e15):
+    if value == 0:
+        return "0"
+    if abs(value) < 10.0 ** (2 - max(decimals, 4)) or abs(value) >= 1e15:
         return f"{value:.2e}" if abs(value) < 1 else f"{value:.6e}"
     return fixed(value, decimals)
+
+
+def small(value: float, decimals: int) -> str:
+    """Like `fixed`, but only zero reads as zero. What is left of a sum's rounding is zero."""
+    if abs(value) < 1e-7:
+        return "0"
+    unit = fixed(10.0**-decimals, decimals)
+    return (
+        (f"<{unit}" if value > 0 else f">-{unit}")
+        if abs(value) < 0.5 * 10.0**-decimals
+        else fixed(value, decimals)
+    )
+
+
+def spread(deviation: float, mean: float, decimals: int) -> str:
+    """A standard deviation in the form of its mean, with no digit that the mean lacks."""
+    if deviation <= 1e-9 * abs(mean):
+        return "0"
+    return (
+        measured(deviation, decimals)
+        if not mean or "e" in measured(mean, decimals)
+        else small(max(deviation, 1e-7), decimals)
+    )
+
+
+def significant(value: float) -> str:
+    """Three digits, or two below 1, and no exponent."""
+    if not math.isfinite(value):
+        return MISSING if math.isnan(value) else "\N{INFINITY}"
+    if 0 < value < 1e-4:
+        return "<0.0001"
+    return (
+        f"{float(f'{value:.3g}'):,.{max((1 if value < 1 else 2) - math.floor(math.log10(value)), 0)}f}"
+        if value
+        else "0"
+    )
+
+
+def stated(value: float) -> str:
+    """With the digits that a source would print."""
+    return MISSING if math.isnan(value) else f"{value:z.0f}" if 1e7 <= abs(value) < 1e15 else f"{value:z.8g}"
 
 
 def percent(share: float) -> str:
@@ -128,9 +101,13 @@ def percent(share: float) -> str:
     return f"{min(max(100 * share, 1), 99):.0f}" if 0 < share < 1 else fixed(100 * share, 0)
 
 
-def with_interval(value: float, low: float, high: float, decimals: int = 2) -> str:
-    interval = "" if math.isnan(low) else f" [{fixed(low, decimals)}, {fixed(high, decimals)}]"
-    return fixed(value, decimals) + interval
+def with_interval(value: float, low: float, high: float, decimals: int = 2, nothing: float = 0.0) -> str:
+    """With more decimals where an end would otherwise read as `nothing`, the value of no difference."""
+    telling = [each for each in (value, low, high) if abs(each - nothing) > 1e-9]
+    while decimals < 7 and any(fixed(each, decimals) == fixed(nothing, decimals) for each in telling[-2:]):
+        decimals += 1
+    first, *ends = (fixed(each, decimals) if each else "0" for each in (value, low, high))
+    return first + ("" if math.isnan(low) else f" [{', '.join(ends)}]")
 
 
 def numbers(heading: str, values: Iterable[float], decimals: int) -> Column:

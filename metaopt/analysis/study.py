@@ -1,6 +1,6 @@
 """Everything that a comparison finds, before it is drawn or written."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +11,9 @@ from .contest import Contest, hold_contest, shared_runs
 from .cutting import cut_runs, planners
 from .fairness import objections
 from .indicators import FrontScores, score_fronts
-from .qualifiers import describe_local_search, qualifiers
+from .marks import mark_instances
+from .progress import Progress, read_progress
+from .qualifiers import describe_local_search, local_search_shares, qualifiers
 from .ranking import hold_duels, ranks_from, run_places, snap_to_zero
 from .references import hold_to_references
 from .sources import Instance, gather, number_instances
@@ -33,6 +35,7 @@ class Study:
     by_igd: dict[str, Contest]  # the problems with fronts, ranked again by IGD+
     summary: pd.DataFrame  # a row per instance and algorithm
     fronts: FrontScores
+    progress: Progress
     drawn: dict[str, list[int]]  # by problem, the instances that get figures of their own
     warnings: list[str]
     view: View  # with the control under its new name
@@ -46,7 +49,8 @@ def make_study(sources: Sequence[Path], view: View | None = None) -> Study:
     runs, instances = number_instances(runs, warnings)
     drawn = choose_instances(runs, _INSTANCES_DRAWN, _DRAWN_PER_PROBLEM)
     has_front = np.array([instance.has_fronts for instance in instances])[runs["case"]]
-    fronts = score_fronts(runs[has_front], instances, {case for cases in drawn.values() for case in cases})
+    shown = {case for cases in drawn.values() for case in cases}
+    fronts = score_fronts(runs[has_front], instances, shown)
     runs = runs.join(fronts.scores)
 
     value = runs["objective"].where(~has_front, runs["hypervolume"])
@@ -62,10 +66,17 @@ def make_study(sources: Sequence[Path], view: View | None = None) -> Study:
     runs["best_known"] = runs["best_known"].mask(has_front)
     runs = hold_to_references(_placed(runs, runs["value"] * runs["sign"]), warnings)
     warnings += objections(runs)
+    progress = read_progress(runs, has_front, shown, view.at)
+    runs["best_seconds"] = (
+        runs["best_seconds"].fillna(pd.Series(progress.last_seconds)).where(runs["feasible"])
+    )
 
     problems = {problem: _qualified(rows, view) for problem, rows in runs.groupby("problem")}
     overall = _qualified(runs, view) if len(problems) > 1 else next(iter(problems.values()))
-    overall = replace(overall, verdict=" ".join([overall.verdict, *_remarks(runs, view)]))
+    if len(problems) > 1 and (local_search_shares(runs) % 1).any():
+        for problem, rows in runs.groupby("problem"):
+            problems[problem] = _with(problems[problem], describe_local_search(rows))
+    overall = _with(overall, _remarks(runs, view))
     if len(problems) == 1:
         problems = dict.fromkeys(problems, overall)
     by_igd = {
@@ -73,12 +84,21 @@ def make_study(sources: Sequence[Path], view: View | None = None) -> Study:
         for problem, rows in runs[has_front].groupby("problem")
     }
     summary = _summarise(runs)
-    return Study(sources, runs, instances, overall, problems, by_igd, summary, fronts, drawn, warnings, view)
+    if control is not None:
+        summary = summary.join(
+            mark_instances(runs, control).rename("versus_control"), on=["case", "algorithm"]
+        )
+    return Study(
+        sources, runs, instances, overall, problems, by_igd, summary, fronts, progress, drawn, warnings, view
+    )
 
 
 def _qualified(runs: pd.DataFrame, view: View) -> Contest:
     contest = hold_contest(runs, view.control, view.tolerance)
-    sentences = qualifiers(shared_runs(runs)) if contest.instances else []
+    return _with(contest, qualifiers(shared_runs(runs) if contest.instances else runs))
+
+
+def _with(contest: Contest, sentences: Iterable[str]) -> Contest:
     return replace(contest, verdict=" ".join([contest.verdict, *sentences]))
 
 

@@ -8,13 +8,39 @@ import numpy as np
 import pandas as pd
 
 from ..model.parameters import show
+from .columns import Column
 from .contest import Contest
 from .indicators import REFERENCE
 from .qualifiers import local_search_shares, used_params
-from .sheets import MISSING, Column, Sheet, filled, fixed, measured, numbers, percent, texts, with_interval
+from .sheets import (
+    MISSING,
+    Sheet,
+    filled,
+    fixed,
+    measured,
+    numbers,
+    percent,
+    significant,
+    small,
+    spread,
+    texts,
+    with_interval,
+)
 from .sources import describe_budgets
 from .study import Study
-from .wording import count_of, listed, p_text
+from .wording import count_of, listed, p_text, rounded
+
+_OUTCOMES = {
+    "undecided": MISSING,
+    "tie": "(tie)",
+    "equivalent": "(equivalent)",
+    "depends": "(depends)",
+    "unreliable": "(failures)",
+}
+
+
+def _gaps(heading: str, values: pd.Series) -> Column:
+    return Column(heading, [small(value, 2) for value in values])
 
 
 def ranking_sheet(contest: Contest, scope: str) -> Sheet:
@@ -37,7 +63,7 @@ def ranking_columns(table: pd.DataFrame) -> list[Column]:
         numbers("First", table["first"], 0),
         numbers("Runs", table["runs"], 0),
         Column("Feasible (%)", [percent(share) for share in table["feasible_share"]]),
-        numbers(f"Mean gap (%){scope}", table["mean_gap"], 2),
+        _gaps(f"Mean gap (%){scope}", table["mean_gap"]),
     ]
     return filled(columns)
 
@@ -47,7 +73,8 @@ def pairs_sheet(contest: Contest, scope: str) -> Sheet:
     unit = "instances" if not contest.is_within else "runs"
     caption = (
         f"Pairwise tests on {scope}. {contest.method} A12 is the chance that a run of A beats a run of B on "
-        f"the same instance. Brackets hold intervals over {unit}, of 95 % or more, to match the corrected tests."
+        f"the same instance. Brackets hold 95 % intervals over {unit}, wider where the "
+        "corrected test shows no difference."
     )
     if table["difference"].notna().any():
         caption += (
@@ -56,22 +83,31 @@ def pairs_sheet(contest: Contest, scope: str) -> Sheet:
         )
     is_shown = list(table["winner"] != "")
 
-    def estimate(heading: str, name: str) -> Column:
+    def estimate(heading: str, name: str, nothing: float) -> Column:
         parts = zip(table[name], table[f"{name}_low"], table[f"{name}_high"])
-        return Column(heading, [with_interval(*each) for each in parts])
+        return Column(heading, [with_interval(*each, nothing=nothing) for each in parts])
 
     record = [f"{row.wins}/{row.ties}/{row.losses}" for row in table.itertuples()]
     columns = [
         texts("A", table["first"]),
         texts("B", table["second"]),
-        *([Column("Won/tied/lost", record)] if contest.instances > 1 else []),
+        *([Column("Won, tied, lost", record)] if contest.instances > 1 else []),
         Column("p", [p_text(value) for value in table["p_value"]]),
         Column("p (Holm)", [p_text(value) for value in table["p_holm"]], bold=is_shown),
-        estimate("A12", "a12"),
-        estimate("A's lead (%)", "difference"),
-        texts("Better", [winner or MISSING for winner in table["winner"]]),
+        estimate("A12", "a12", 0.5),
+        estimate("A's lead (%)", "difference", 0.0),
+        texts("Better", [row.winner or _OUTCOMES[row.outcome] for row in table.itertuples()]),
+        Column(
+            f"More {'seeds' if contest.is_within else 'instances'}", [_about(x) for x in table["more_needed"]]
+        ),
     ]
-    return Sheet(caption, table, filled(columns))
+    if table["more_needed"].notna().any():
+        caption += " The last column estimates how many more would decide an open pair, if its lead is real."
+    return Sheet(caption, table, filled(columns), keys=2)
+
+
+def _about(count: float) -> str:
+    return MISSING if np.isnan(count) else "far more" if np.isinf(count) else f"{float(f'{count:.2g}'):,.0f}"
 
 
 def problems_sheet(study: Study, order: Sequence[str]) -> Sheet:
@@ -125,7 +161,7 @@ def means_sheet(study: Study, problem: str, order: Sequence[str]) -> Sheet:
     cells = []
     for row, places in zip(summary.itertuples(), np.maximum(decimals, 1)):
         text = measured(row.mean, places)
-        text += "" if np.isnan(row.std) else f" ± {measured(row.std, places)}"
+        text += "" if np.isnan(row.std) else f" ± {spread(row.std, row.mean, places)}"
         text += "" if np.isnan(row.mean_fleet) else f" ({round(row.mean_fleet, 2):g})"
         cells.append(text if row.feasible_share == 1 else f"{text} [{percent(row.feasible_share)} %]")
     grid = summary.assign(cell=cells, leads=_leads(summary)).pivot(index="case", columns="algorithm")
@@ -173,21 +209,21 @@ def details_sheet(study: Study, problem: str) -> Sheet:
         Column("Feasible (%)", [percent(share) for share in summary["feasible_share"]]),
         numbers("Mean fleet", summary["mean_fleet"], 2),
         objective("Mean", "mean", 1),
-        objective("SD", "std", 1),
+        Column("SD", list(map(spread, summary["std"], summary["mean"], np.maximum(decimals, 1)))),
         numbers("Best fleet", summary["best_fleet"], 0),
         objective("Best", "best", 0),
-        numbers("Mean gap (%)", summary["mean_gap"], 2),
-        numbers("Best gap (%)", summary["best_gap"], 2),
+        _gaps("Mean gap (%)", summary["mean_gap"]),
+        _gaps("Best gap (%)", summary["best_gap"]),
         Column("IGD+", [measured(value, 5) for value in summary["igd_plus"]]),
         numbers("Points", summary["points"], 1),
-        Column("Time (s)", [fixed(x, 3 if x < 1 else 2 if x < 100 else 0) for x in summary["seconds"]]),
+        Column("Time (s)", list(map(significant, summary["seconds"]))),
     ]
     caption = (
         f"Results on {problem} by instance and algorithm: {_quantity(study, summary)}. Mean, standard "
         "deviation (SD), best and gaps are over the feasible runs; the rank counts all runs. Time is the "
         "mean per run."
     )
-    return Sheet(caption, summary.drop(columns="case"), filled(columns))
+    return Sheet(caption, summary.drop(columns="case"), filled(columns), keys=2)
 
 
 def scales_sheet(study: Study, problem: str) -> Sheet:
@@ -246,11 +282,11 @@ def _describe_params(texts: pd.Series) -> str:
     used: dict[str, dict[str, Any]] = {}
     for text in texts.unique():
         for name, value in json.loads(text or "{}").items():
-            used.setdefault(name, {})[show(value)] = value
+            used.setdefault(name, {})[f"{value:.6g}" if isinstance(value, float) else show(value)] = value
     return ", ".join(f"{name}: {_describe_values(values)}" for name, values in used.items()) or MISSING
 
 
 def _describe_values(values: dict[str, Any]) -> str:
     if len(values) > 1 and all(type(each) in (int, float) for each in values.values()):
-        return f"{min(values.values()):.6g} to {max(values.values()):.6g}"
-    return " or ".join(sorted(values))
+        return f"{rounded(min(values.values()), 3)} to {rounded(max(values.values()), 3)}"
+    return " or ".join(sorted(values)[:3]) + f" or {len(values) - 3:,} more" * (len(values) > 3)

@@ -42,6 +42,9 @@ def compare(
     tolerance: float | None = typer.Option(
         None, "--tolerance", metavar="PERCENT", help="Say which pairs are shown to differ by less than this."
     ),
+    iohanalyzer: Path | None = typer.Option(
+        None, "--iohanalyzer", metavar="DIR", help="Also write the traces there, in IOHanalyzer's format."
+    ),
 ) -> None:
     """Rank and test the algorithms of sweeps and outside tables, and write report.html."""
     from ..analysis import comparison
@@ -55,6 +58,7 @@ def compare(
         control=control,
         at=at,
         tolerance=tolerance,
+        iohanalyzer=iohanalyzer,
     )
     if as_json:
         typer.echo(found.to_json())

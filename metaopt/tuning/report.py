@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from optuna.trial import TrialState
 
+from ..analysis.columns import Column
 from ..analysis.page import Page
-from ..analysis.sheets import MISSING, Column, Sheet, filled, measured, numbers, percent, texts, with_interval
+from ..analysis.sheets import MISSING, Sheet, filled, measured, numbers, percent, texts, with_interval
 from ..analysis.style import COLOURS, GREY, panels, short, styled
 from ..analysis.wording import count_of, listed, p_text
 from ..model.parameters import show

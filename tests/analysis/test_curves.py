@@ -6,15 +6,11 @@ import numpy as np
 import pytest
 
 from metaopt.analysis import sources
-from metaopt.analysis.anytime import quartiles, read_progress
+from metaopt.analysis.anytime import quartiles
 from metaopt.analysis.distributions import profiles
 from metaopt.analysis.fronts import attainment_surface
 
 INF = math.inf
-
-
-def progress_of(study):
-    return read_progress(study.runs, np.zeros(len(study.runs), bool), range(len(study.instances)))
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -66,21 +62,19 @@ def test_when_targets_are_reached(study_of, runs, monkeypatch, sign):
         )
         rows += runs(name, "b", [sign * 20], trace=[(3, sign * 20)], **fields)
         rows += runs(name, "c", ["infeasible"], trace=[(1, sign * 5)], **fields)
-    hits = progress_of(study_of(rows)).hits
+    hits = study_of(rows).progress.hits
     assert hits["evaluations"][:, [0, -1]].tolist() == [[90, 7], [INF, 3], [INF, INF]] * 2
     assert hits["seconds"][0, [0, -1]] == pytest.approx([0.09, 0.007])
 
 
 def test_a_short_route_with_a_larger_fleet_reaches_no_target(study_of, runs):
     study = study_of(runs("x", "a", [(2, 90)], trace=[(1, 50, 3), (8, 90, 2)]))
-    assert (progress_of(study).hits["evaluations"] == 8).all()
+    assert (study.progress.hits["evaluations"] == 8).all()
 
 
 def test_convergence_counts_runs_that_have_no_solution_yet(study_of, runs):
     rows = runs("x", "a", [1, 2, 3, 4, "failed"])
     for row, start in zip(rows, (1, 1, 5, 5)):
         row["trace"] = [(start, 10 * row["objective"]), (9, row["objective"])]
-    curves = quartiles(
-        progress_of(study_of(rows)).traces, 5, "evaluations", "objective", np.array([1, 5, 20])
-    )
+    curves = quartiles(study_of(rows).progress.traces, 5, "evaluations", "objective", np.array([1, 5, 20]))
     assert curves.tolist() == [[20, 20, 2], [INF, 30, 3], [INF, 40, 4]]

@@ -15,8 +15,9 @@ from typer.testing import CliRunner
 
 from metaopt.analysis.comparison import compare
 from metaopt.analysis.fronts import save_front
+from metaopt.analysis.latex import latex_text
 from metaopt.analysis.pictures import save_picture
-from metaopt.analysis.sheets import latex_text, measured, percent
+from metaopt.analysis.sheets import measured, percent
 from metaopt.cli.compare import compare as compare_command
 from metaopt.files.errors import InputError
 from metaopt.model.picture import Box, Line, Picture, Points
@@ -120,7 +121,7 @@ def test_json_is_strict(found):
 def test_numbers_and_latex():
     assert latex_text("[a]--b & \\c~\n") == r"{[}a{]}-{}-b \& \textbackslash{}c\textasciitilde{} "
     assert [measured(x, 2) for x in (0.0, -3e-9, 524.611, 2e20)] == [
-        "0.00",
+        "0",
         "-3.00e-09",
         "524.61",
         "2.000000e+20",
