@@ -2,10 +2,12 @@
 
 The sweeps are synthetic: five algorithms on two problems, a trace for every run, and a few failed runs.
 They grow by instances (10 seeds each) or by seeds (20 instances). Each comparison has a fresh process.
+With --against, an earlier checkout writes the larger sweep, and both it and this one compare that.
 """
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -23,6 +25,8 @@ BUDGET = 1_000_000
 MOST_GROWTH = 10
 MOST_MEGABYTES = 2000
 LARGEST_REPORT_MEGABYTES = 20
+MOST_RATIO = 1.5
+ROOT = Path(__file__).parents[1]
 
 MEASURE = """
 import json, resource, sys, time
@@ -32,6 +36,10 @@ report = compare(sys.argv[1]).report
 seconds = time.process_time() - start
 peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 print(json.dumps([seconds, peak / 1e6, report.stat().st_size / 1e6]))
+"""
+WRITE = """
+import pathlib, runpy, sys
+runpy.run_path("benchmarks/compare_scale.py")["write_sweep"](pathlib.Path(sys.argv[1]), *map(int, sys.argv[2:]))
 """
 
 
@@ -84,10 +92,32 @@ def write_sweep(folder: Path, count: int, seeds: int, steps: int) -> None:
         write_part(folder / "traces" / f"{start}.parquet", pa.table(traces).cast(TRACES))
 
 
-def measure(count: int, grown: str, steps: int) -> list[float]:
+def run_in(checkout: Path, script: str, *arguments: object) -> bytes:
+    command = [sys.executable, "-c", script, *map(str, arguments)]
+    return subprocess.check_output(command, cwd=checkout, env=os.environ | {"PYTHONPATH": str(checkout)})
+
+
+def measure(count: int, grown: str, steps: int, *checkouts: Path) -> list[list[float]]:
+    """CPU seconds, peak memory and the report's size for each checkout, on a sweep that the first writes."""
     with tempfile.TemporaryDirectory() as folder:
-        write_sweep(Path(folder), count, 10 if grown == "instances" else count // (20 * ALGORITHMS), steps)
-        return json.loads(subprocess.check_output([sys.executable, "-c", MEASURE, folder]))
+        run_in(
+            checkouts[0],
+            WRITE,
+            folder,
+            count,
+            10 if grown == "instances" else count // (20 * ALGORITHMS),
+            steps,
+        )
+        return [json.loads(run_in(checkout, MEASURE, folder)) for checkout in checkouts]
+
+
+def against(earlier: Path, count: int, growths: list[str], steps: int) -> None:
+    print(f"| {count:,} runs, more | CPU s | Peak MB | Report MB | Target | |\n|---|---|---|---|---|---|")
+    for grown in growths:
+        pairs = list(zip(*measure(count, grown, steps, earlier, ROOT)))
+        cells = " | ".join(f"{now:.1f} against {then:.1f} ({now / then:.2f})" for then, now in pairs)
+        is_met = all(now <= MOST_RATIO * then for then, now in pairs)
+        print(f"| {grown} | {cells} | ratios ≤ {MOST_RATIO} | {'met' if is_met else 'missed'} |", flush=True)
 
 
 def main() -> None:
@@ -95,8 +125,11 @@ def main() -> None:
     parser.add_argument("--grow", nargs="+", choices=["instances", "seeds"], default=["instances", "seeds"])
     parser.add_argument("--runs", type=int, default=10_000, help="runs in the smaller sweep")
     parser.add_argument("--steps", type=int, default=100, help="rows in each run's trace")
+    parser.add_argument("--against", type=Path, metavar="CHECKOUT", help="the source of an earlier release")
     arguments = parser.parse_args()
     small, large = arguments.runs, 10 * arguments.runs
+    if arguments.against:
+        return against(arguments.against.resolve(), large, arguments.grow, arguments.steps)
 
     print(
         f"| More | CPU s, {small:,} runs | CPU s, {large:,} runs | Growth | Peak MB | Report MB | Target | |"
@@ -104,8 +137,8 @@ def main() -> None:
     print("|---|---|---|---|---|---|---|---|")
     target = f"growth ≤ {MOST_GROWTH}, peak < {MOST_MEGABYTES} MB, report < {LARGEST_REPORT_MEGABYTES} MB"
     for grown in arguments.grow:
-        before, *_ = measure(small, grown, arguments.steps)
-        after, peak, size = measure(large, grown, arguments.steps)
+        before, *_ = measure(small, grown, arguments.steps, ROOT)[0]
+        after, peak, size = measure(large, grown, arguments.steps, ROOT)[0]
         is_met = after <= MOST_GROWTH * before and peak < MOST_MEGABYTES and size < LARGEST_REPORT_MEGABYTES
         print(
             f"| {grown} | {before:.1f} | {after:.1f} | {after / before:.1f} | {peak:.0f} | {size:.1f} "

@@ -101,7 +101,9 @@ def hold_contest(runs: pd.DataFrame, control: str | None = None, tolerance: floa
         sentences.append(_lack(instances, len(couples)))
     else:
         sentences += [_scope(instances, telling, needed)] * is_within
-        sentences += describe_needs(pairs, "seed" if is_within else "instance")
+        sentences += describe_needs(
+            pairs, *(("seed", samples.sizes.mean()) if is_within else ("instance", instances))
+        )
     if tolerance and "equivalent" not in set(pairs["outcome"]):
         sentences.append(f"No pair is shown to differ by less than {tolerance:g} %.")
 

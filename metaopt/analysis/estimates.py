@@ -46,12 +46,16 @@ class Estimate:
         low, high = ((share + pull / 2 + side * margin) / (1 + pull) for side in (-1, 1))
         return min(max(low, 0.0), share), max(min(high, 1.0), share)
 
-    def p_within(self, margin: float) -> float:
-        """The p-value of two one-sided tests that the value lies within the margin, each at half the level."""
+    def room_within(self, margin: float) -> float:
+        """By how many standard errors the value lies within the margin; 0 if it does not."""
         room = margin - abs(self.value)
         if math.isnan(self.variance) or not room > 0:
-            return 1.0
-        return 2 * float(stats.t.sf(room / math.sqrt(self.variance), self.freedom)) if self.variance else 0.0
+            return 0.0
+        return room / math.sqrt(self.variance) if self.variance else math.inf
+
+    def p_within(self, margin: float) -> float:
+        """The p-value of two one-sided tests that the value lies within the margin, each at half the level."""
+        return 2 * float(stats.t.sf(room, self.freedom)) if (room := self.room_within(margin)) else 1.0
 
 
 def a12_within(strata: Sequence[tuple[np.ndarray, np.ndarray]]) -> Estimate:

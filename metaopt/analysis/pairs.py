@@ -22,7 +22,7 @@ COLUMNS = [
 # Beyond this relative difference, the percentage depends more on where zero lies than on the algorithms.
 _NEAR_ZERO = 0.5
 _EXCESS_UNSOLVED = 0.05
-_MOST_GROWTH = 100
+MOST_GROWTH = 100
 
 
 @dataclass(frozen=True)
@@ -110,8 +110,10 @@ def judge_pairs(
             row |= {name: value, f"{name}_low": low, f"{name}_high": high}
         if outcome == "undecided":
             have = samples.sizes[:, list(couple)].min(axis=1).mean() if is_within else len(leads)
-            growth = statistics.growth_needed(found.score, level)
-            row["more_needed"] = max(math.ceil(have * (growth - 1)), 1) if growth < _MOST_GROWTH else math.inf
+            # Equivalence would decide the pair too, if all its leads lie within the tolerance.
+            room = min(lead.room_within(tolerance) for lead in found.bounded) if tolerance else 0.0
+            growth = statistics.growth_needed(max(abs(found.score), room), level)
+            row["more_needed"] = max(math.ceil(have * (growth - 1)), 1) if growth < MOST_GROWTH else math.inf
         rows.append(row)
     return pd.DataFrame(rows, columns=COLUMNS)
 

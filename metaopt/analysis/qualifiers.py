@@ -75,7 +75,7 @@ def _multiples(runs: pd.DataFrame, column: str, verb: str, what: str, least: flo
     floors = set(runs.loc[runs["algorithm_name"] == "random", "algorithm"].unique())
     is_time, parts = column != "evaluations", list[str]()
     for base in sorted(order, key=floors.__contains__):
-        for name in sorted(order[::-1], key=floors.__contains__):
+        for name in sorted(order, key=lambda name: (name in floors, -order.index(name))):
             both = spent.loc[spent[base].notna() & (spent[name] >= _LEAST_SECONDS)]
             excess = (logs[name] - logs[base])[both.index]
             if both.empty or (excess.mean() < np.log(least) and excess.max() < 2 * np.log(least)):

@@ -11,7 +11,6 @@ import pandas as pd
 
 from ..files.errors import InputError
 from ..store.reading import load_results, read_manifest
-from ..store.schema import RUNS
 from .outside import match_outside, read_outside
 from .references import share_best_known
 from .releases import in_common_terms, separate_revisions
@@ -98,8 +97,9 @@ def _typed(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def _read_sweep(folder: Path, warnings: list[str]) -> pd.DataFrame:
-    wanted = {*_TEXTS, *_NUMBERS, "status", "feasible", "objective_names", "maximise"}
-    runs = load_results(folder, columns=[name for name in RUNS.names if name in wanted])
+    runs = load_results(
+        folder, columns=[*_TEXTS, *_NUMBERS, "status", "feasible", "objective_names", "maximise"]
+    )
     if runs.empty:
         raise InputError(f"{folder}: the sweep has no finished runs yet")
     warnings += _against_plan(folder, len(runs.drop_duplicates(["run_id", "algorithm"])))

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from .pairs import MOST_GROWTH
 from .wording import describe_order, listed, rounded
 
 
@@ -66,14 +67,15 @@ def describe_reversals(pairs: pd.DataFrame) -> Iterator[str]:
         )
 
 
-def describe_needs(pairs: pd.DataFrame, unit: str) -> Iterator[str]:
+def describe_needs(pairs: pd.DataFrame, unit: str, have: float) -> Iterator[str]:
     """How many more instances or seeds would decide the undecided pairs."""
     undecided = pairs[pairs["outcome"] == "undecided"].sort_values("more_needed", kind="stable")
     if undecided.empty:
         return
     nearest, farthest = undecided.iloc[0], undecided["more_needed"].iloc[-1]
     if math.isinf(nearest["more_needed"]):
-        yield f"Undecided is not equal, but what lead there is would take over 100 times as many {unit}s to show."
+        count = _about((MOST_GROWTH - 1) * have)
+        yield f"Undecided is not equal, but what lead there is would take over {count} more {unit}s to show."
         return
     count = nearest["more_needed"]
     text = (

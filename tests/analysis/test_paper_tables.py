@@ -33,13 +33,13 @@ def test_gaps_by_instance_and_by_class(study_of, runs, sign):
         rows += runs(name, "a", [sign * x for x in found], **fields)
         rows += runs(name, "b", [sign * found[1], "failed"] if name != "c102" else ["failed"], **fields)
     frame = gaps.gap_cells(study_of(rows).runs)
-    shown = cells(gaps.instances_sheet(frame, "tsp", "ab"))
+    shown = cells(gaps.instances_sheet(frame, "tsp", ["a", "b"]))
     assert [text.lstrip("-") for text in shown["", "Best known or found"]] == ["100", "200", "50†"]
     assert shown["a", "Best gap"] == ["0", "-1.00*", "0"]
     assert shown["a", "Mean gap"] == ["5.00", "0.50", "10.00"]
     assert shown["a", "Hits"] == ["1/2"] * 3 and shown["a", "Time to best"] == ["0.25"] * 3
     assert shown["b", "Mean gap"] == ["10.00 [50 %]", "\N{EN DASH}", "20.00 [50 %]"]
-    shown = cells(gaps.classes_sheet(frame, "tsp", "ab"))
+    shown = cells(gaps.classes_sheet(frame, "tsp", ["a", "b"]))
     assert shown["", "Class"] == ["c1", "r1", "(all)"]
     assert shown["a", "Mean gap"] == ["2.75", "10.00", "5.17"] and shown["a", "Hits"] == ["2/4", "1/2", "3/6"]
     assert shown["b", "Best gap"] == ["\N{EN DASH}", "20.00", "\N{EN DASH}"]
@@ -82,7 +82,7 @@ def test_what_reaches_and_what_beats_the_best_known(study_of, runs, result, know
 
 
 def test_a_records_file_passes_the_check(study_of, runs, tmp_path):
-    solution = list(range(20))
+    solution = list(range(1, 21))
     objective = metaopt.check("flow-shop", "ta001", solution).objective
     rows = runs("../ta001", "a", [objective + 1, objective], best_known=9999, problem="flow-shop")
     rows[0]["solution"], rows[1]["solution"] = json.dumps(solution[::-1]), json.dumps(solution)
@@ -116,13 +116,15 @@ def test_success_expected_time_integral_and_ranks_by_hand(study_of, runs, sign):
     for row, steps in zip(rows, ([(100, 200), (500, 100)], [(200, 104)], [], [(10, 125)])):
         row["trace"] = [(count, sign * value) for count, value in steps]
     study = study_of(rows)
-    frame = speed.target_sheets(study.runs, study.progress, "ab")[0].frame.set_index(["algorithm", "target"])
+    frame = speed.target_sheets(study.runs, study.progress, ["a", "b"])[0].frame.set_index(
+        ["algorithm", "target"]
+    )
     found = frame[["success_rate", "expected_seconds", "expected_evaluations"]]
     assert found.loc["a", "best known"].tolist() == pytest.approx([1 / 3, 2.5, 2500])
     assert found.loc["a", "within 5 %"].tolist() == pytest.approx([2 / 3, 0.85, 850])
     assert found.loc["b", "within 5 %"].tolist() == [0, math.inf, math.inf]
     assert found.loc["b", "own target"].tolist() == pytest.approx([1, 0.01, 10])
-    integrals = speed.integral_sheet(study.runs, study.progress, "ab").frame["primal_integral"]
+    integrals = speed.integral_sheet(study.runs, study.progress, ["a", "b"]).frame["primal_integral"]
     assert list(integrals) == pytest.approx([(0.1 + 0.4 / 2 + 0.2 + 0.8 * 4 / 104 + 1) / 3, 0.01 + 0.99 / 5])
     ranks = speed.ranks_by_budget(study.runs, study.progress)
     assert ranks["a"].to_dict() == {0.01: 2, 0.03: 2, 0.1: 2, 0.3: 2, 1: 1}

@@ -132,7 +132,8 @@ def test_only_a_tolerance_shows_equivalence(study_of):
 
 @pytest.mark.parametrize("shape", [(12, 2, 1), (2, 2, 6)])
 def test_the_estimate_of_more_data_decides_the_test(shape):
-    cost = 100 + np.random.default_rng(5).normal(0, 1, shape) + np.array([0, 0.3])[:, None]
+    cost = 100 + np.random.default_rng(5).normal(0, 1, shape)
+    cost += np.array([0, 0.6])[:, None] - cost.mean(axis=(0, 2), keepdims=True) + 100
     contest, axis = hold_contest(frame_of(cost)), 2 if shape[2] > 1 else 0
     assert not contest.beats and f"more {'seeds' if axis else 'instances'} would decide" in contest.verdict
     growth = 1 + contest.pairs["more_needed"][0] / shape[axis]
