@@ -1,6 +1,6 @@
 """The framework's own speed, beside DEAP and C, and its start-up.
 
-METAOPT_TEST_DATA=... python benchmarks/speed.py [ga] [sa] [start-up]
+METAOPT_TEST_DATA=... python benchmarks/speed.py [ga] [ga-c] [sa] [start-up]
 """
 
 import ctypes
@@ -26,6 +26,7 @@ from genetic import deap_ga
 
 KROA100 = Path(os.environ["METAOPT_TEST_DATA"], "public", "tsplib", "kroA100.tsp")
 ROUNDS = 3
+INT, LONG, REAL, INTEGERS = ctypes.c_int, ctypes.c_int64, ctypes.c_double, np.ctypeslib.ndpointer(np.int32)
 
 
 def verdict(holds: bool) -> str:
@@ -64,32 +65,58 @@ def genetic() -> None:
     )
 
 
-def annealing(moves: int = 100_000_000) -> None:
-    data, (first, last) = load_problem("tsp", KROA100).problem.data, temperatures("tsp", KROA100, False)
+def in_c(name: str) -> ctypes.CDLL:
     with tempfile.TemporaryDirectory() as folder:
-        source, library = Path(__file__).with_name("annealing.c"), f"{folder}/annealing.so"
+        source, library = Path(__file__).with_name(f"{name}.c"), f"{folder}/{name}.so"
         subprocess.run(
             ["gcc", "-O3", "-march=native", "-shared", "-fPIC", source, "-o", library, "-lm"], check=True
         )
-        anneal = ctypes.CDLL(library).anneal
-    integers, wide = np.ctypeslib.ndpointer(np.int32), np.ctypeslib.ndpointer(np.int64)
-    count, whole, real = ctypes.c_int, ctypes.c_int64, ctypes.c_double
-    anneal.argtypes = [count, integers, count, integers, count, wide, integers, whole, real, real, whole]
-    anneal.restype = whole
+        return ctypes.CDLL(library)
+
+
+def genetic_beside_c(evaluations: int = 5_000_000) -> None:
+    table, evolve = load_problem("tsp", KROA100).problem.data.table, in_c("genetic").evolve
+    evolve.argtypes, evolve.restype = [INT, INTEGERS, INTEGERS, INT, INT, REAL, REAL, LONG, LONG], LONG
+    params = {"black_box": True, "crossover": "order", "mutation": "inversion", "patience": 10**12}
     ours, theirs = [], []
     for seed in range(ROUNDS):
-        result = metaopt.solve("tsp", KROA100, "sa", evaluations=moves, seed=seed)
-        ours.append(moves / result.seconds)
-        tour, start = np.arange(100, dtype=np.int32), time.perf_counter()
+        result = metaopt.solve("tsp", KROA100, "ga", evaluations=evaluations, seed=seed, params=params)
+        ours.append(evaluations / result.cpu_seconds)
+        used, tour = result.resolved_params, np.zeros(100, np.int32)
+        sizes = used["population"], round(used["elitism"] * used["population"])
+        rates, start = (used["crossover_rate"], used["mutation_rate"]), time.process_time()
+        length = evolve(100, table, tour, *sizes, *rates, evaluations, seed + 1)
+        theirs.append(evaluations / (time.process_time() - start))
+        assert sorted(tour) == list(range(100)) and length == table[tour, np.roll(tour, -1)].sum(), (
+            "the C loop is wrong"
+        )
+    our_rate, their_rate = statistics.median(ours), statistics.median(theirs)
+    print(
+        f"black-box ga on kroA100: {our_rate / 1e6:.2f} M evaluations/s (last length {result.objective:.0f}), "
+        f"C {their_rate / 1e6:.2f} M ({length}): {our_rate / their_rate:.2f} of C; "
+        f"0.8 {verdict(our_rate >= 0.8 * their_rate)}"
+    )
+
+
+def annealing(moves: int = 100_000_000) -> None:
+    data, (first, last) = load_problem("tsp", KROA100).problem.data, temperatures("tsp", KROA100, False)
+    anneal, wide = in_c("annealing").anneal, np.ctypeslib.ndpointer(np.int64)
+    anneal.argtypes = [INT, INTEGERS, INT, INTEGERS, INT, wide, INTEGERS, LONG, REAL, REAL, LONG]
+    anneal.restype, params = LONG, {"initial_temperature": first, "final_temperature": last}
+    ours, theirs = [], []
+    for seed in range(ROUNDS):
+        result = metaopt.solve("tsp", KROA100, "sa", evaluations=moves, seed=seed, params=params)
+        ours.append(moves / result.cpu_seconds)
+        tour, start = np.arange(100, dtype=np.int32), time.process_time()
         lists = data.neighbours.shape[1], data.neighbours, len(data.shapes), data.shapes
         length = anneal(100, data.table, *lists, tour, moves, first, last, seed + 1)
-        theirs.append(moves / (time.perf_counter() - start))
+        theirs.append(moves / (time.process_time() - start))
         assert length == data.table[tour, np.roll(tour, -1)].sum(), "the C loop's moves are wrong"
     our_rate, their_rate = statistics.median(ours), statistics.median(theirs)
     print(
         f"sa on kroA100: {our_rate / 1e6:.0f} M moves/s (last length {result.objective:.0f}), "
         f"C {their_rate / 1e6:.0f} M "
-        f"({length}): {our_rate / their_rate:.2f} of C; 0.5 {verdict(our_rate >= their_rate / 2)}"
+        f"({length}): {our_rate / their_rate:.2f} of C; 0.85 {verdict(our_rate >= 0.85 * their_rate)}"
     )
 
 
@@ -123,6 +150,6 @@ def start_up() -> None:
 
 
 if __name__ == "__main__":
-    parts = {"ga": genetic, "sa": annealing, "start-up": start_up}
+    parts = {"ga": genetic, "ga-c": genetic_beside_c, "sa": annealing, "start-up": start_up}
     for part in sys.argv[1:] or parts:
         parts[part]()

@@ -9,13 +9,13 @@ from ..model.parameters import AUTO, Parameter
 from ..runs.algorithm import Algorithm
 from ..runs.run import Run
 from ..runs.task import Task
-from ..search.accounting import running
+from ..search.accounting import evaluate, running
 from ..search.genes import randomise
 from ..search.working import receive
 from .operators.breeding import breed, new_breeding, seen
 from .operators.differences import may_have_ridges
 from .operators.effort import EFFORT, afford, educate
-from .operators.population import new_rows, rank, same_score, score_at, seed_member
+from .operators.population import merge, new_rows, rank, same_score, score_at, seed_member
 from .operators.repertoire import REPLACED, choose_repertoire, require_operators
 from .operators.stagnation import NEVER, is_progress
 from .operators.variation import VARIATION
@@ -24,9 +24,13 @@ _LEAST_POPULATION = 6
 
 
 @fast_kernel
-def _rank_population(data: Data) -> None:
+def _rank_population(data: Data, newcomers: int) -> None:
+    """Those after the newcomers are in order already."""
     members, scores = data.members[: data.population], data.scores
-    rank(scores, members, data.spare)
+    newcomers = len(members) if data.local_search else newcomers
+    rank(scores, members[:newcomers], data.spare)
+    merge(scores, members, data.spare, 0, newcomers, len(members))
+    copy_array(members, data.spare)
     if data.local_search and not data.duplicates:
         # Local search turns different children into one optimum, written in different ways.
         kept, dropped = 0, 0
@@ -40,10 +44,13 @@ def _rank_population(data: Data) -> None:
         data.standings[0, place], data.standings[1, place] = score_at(scores, members[place])
 
 
-@fast_kernel
+@fast_kernel(inline=True)
 def _assess(run: Data, data: Data, member: int) -> None:
+    if not data.local_search:
+        data.scores[member, 0], data.scores[member, 1] = evaluate(run, data.rows[member])
+        return
     data.scores[member, 0], data.scores[member, 1] = educate(run, data, data.rows[member])
-    if data.local_search and not data.duplicates:
+    if not data.duplicates:
         seen(data, data.rows[member])  # or a mere copy of it would pass for new
 
 
@@ -68,9 +75,9 @@ def _evolve(run: Data, data: Data) -> None:
         else:
             randomise(run, rows[member])
         _assess(run, data, member)
-    record, stalled = (math.inf, math.inf), 0
+    record, stalled, children = (math.inf, math.inf), 0, size
     while running(run):
-        _rank_population(data)
+        _rank_population(data, children)
         stalled += 1
         if is_progress(score_at(scores, members[0]), record):
             record, stalled = score_at(scores, members[0]), 0

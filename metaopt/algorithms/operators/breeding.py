@@ -50,7 +50,7 @@ def new_breeding(algorithm: Algorithm, run: Run, matters: str, size: int, memory
     }
 
 
-@fast_kernel
+@fast_kernel(inline=True)
 def _hash(data: Data, genes: np.ndarray) -> np.int64:
     total, factors = np.int64(0), data.factors
     for k in range(len(genes)):
@@ -123,7 +123,7 @@ def _mutate_specially(run: Data, data: Data, child: np.ndarray) -> None:
         raise ValueError("mutate left x outside the space: an item twice, or a gene out of bounds")
 
 
-@fast_kernel
+@fast_kernel(inline=True)
 def _attempt(run: Data, data: Data, child: np.ndarray) -> None:
     first, variation = data.rows[_parent(run, data)], data.variation
     copy_array(child, first)
@@ -146,7 +146,7 @@ def _attempt(run: Data, data: Data, child: np.ndarray) -> None:
     settle(run, address_of(child))
 
 
-@fast_kernel
+@fast_kernel(inline=True)
 def breed(run: Data, data: Data, child: np.ndarray) -> None:
     """A duplicate is dropped and another is bred, at the same rates. The operators share `data.allowance`."""
     limit = lower_limit(run, data.allowance)

@@ -7,7 +7,7 @@ from ...jit.compiling import fast_kernel
 from ...jit.data import Data
 from ...jit.pointers import copy_array
 from ...runs.run import Run
-from ...search.accounting import better, evaluate, first_solution
+from ...search.accounting import evaluate, first_solution
 from ...search.general_moves import move_genes
 from ...search.genes import randomise
 from ...search.randomness import random_integer
@@ -45,21 +45,31 @@ def assess(run: Data, genes: np.ndarray, local_search: bool) -> Score:
     return polish(run, genes, score) if local_search else score
 
 
+@fast_kernel(inline=True)
+def merge(
+    scores: np.ndarray, members: np.ndarray, merged: np.ndarray, start: int, middle: int, end: int
+) -> None:
+    """Join the ranked `members[start:middle]` and `members[middle:end]` in `merged[start:end]`; the first win ties."""
+    left, right, place = start, middle, start
+    while left < middle and right < end:
+        one, other = members[left], members[right]
+        # Without a branch, which would be mispredicted every other time.
+        is_cheaper = (scores[other, 1] == scores[one, 1]) & (scores[other, 0] < scores[one, 0])
+        from_right = np.int64((scores[other, 1] < scores[one, 1]) | is_cheaper)
+        merged[place] = one + from_right * (other - one)
+        left, right, place = left + 1 - from_right, right + from_right, place + 1  # type: ignore[assignment]
+    rest = left if left < middle else right
+    for k in range(end - place):
+        merged[place + k] = members[rest + k]
+
+
 @fast_kernel
 def rank(scores: np.ndarray, members: np.ndarray, spare: np.ndarray) -> None:
     """Sort `members` by score, best first, and stably. A merge sort, since kernels may not allocate."""
     count, width = len(members), 1
     while width < count:
         for start in range(0, count, 2 * width):
-            middle, end = min(start + width, count), min(start + 2 * width, count)
-            left, right = start, middle
-            for k in range(start, end):
-                if left < middle and right < end:
-                    from_right = better(score_at(scores, members[right]), score_at(scores, members[left]))
-                else:
-                    from_right = right < end
-                spare[k] = members[right if from_right else left]
-                left, right = left + 1 - from_right, right + from_right
+            merge(scores, members, spare, start, min(start + width, count), min(start + 2 * width, count))
         copy_array(members, spare)
         width *= 2
 
