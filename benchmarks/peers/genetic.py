@@ -55,18 +55,23 @@ class Deap(Solver):
         ]
 
 
-class Pymoo(Solver):
+def pymoo_ga(fitness: Fitness, size: int, seconds: float, seed: int) -> np.ndarray:
     """As pymoo's manual sets it up for the TSP and the flow shop."""
 
+    class Orders(Problem):
+        def _evaluate(self, rows: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
+            out["F"] = np.array([fitness(row) for row in np.ascontiguousarray(rows)], float)
+
+    search = GA(
+        20, sampling=PermutationRandomSampling(), crossover=OrderCrossover(), mutation=InversionMutation()
+    )
+    problem = Orders(n_var=size, n_obj=1, xl=0, xu=size - 1, vtype=int)
+    return minimize(problem, search, TimeBasedTermination(seconds), seed=seed).X
+
+
+class Pymoo(Solver):
     def solve(self, instance: Any, run: SolverRun) -> object:
-        fitness, size = fitness_of(instance), run.problem.size
+        return pymoo_ga(fitness_of(instance), run.problem.size, run.seconds, run.seed) + 1
 
-        class Orders(Problem):
-            def _evaluate(self, rows: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
-                out["F"] = np.array([fitness(row) for row in np.ascontiguousarray(rows)], float)
 
-        search = GA(
-            20, sampling=PermutationRandomSampling(), crossover=OrderCrossover(), mutation=InversionMutation()
-        )
-        problem = Orders(n_var=size, n_obj=1, xl=0, xu=size - 1, vtype=int)
-        return minimize(problem, search, TimeBasedTermination(run.seconds), seed=run.seed).X + 1
+pymoo_ga(lambda order: order[0], 10, 0.01, 0)  # pymoo imports more on its first run, which is not to be timed

@@ -24,7 +24,7 @@ from moptipy.spaces.permutations import Permutations
 
 # The first and last temperature, as shares of the mean processing time; they are those of our own flow shop.
 TEMPERATURES = 0.1, 0.025
-TRIAL_SECONDS = 0.2
+TRIAL = 10_000  # evaluations, where no seconds are given
 
 
 def search(times: np.ndarray, kind: str, seconds: float, seed: int, rate: float) -> tuple[list[int], float]:
@@ -41,21 +41,24 @@ def search(times: np.ndarray, kind: str, seconds: float, seed: int, rate: float)
     algorithm = {
         "ea": EA(start, move, Op2OrderBased(space), 32, 32, 0.25),
         "sa": SimulatedAnnealing(
-            start, move, ExponentialSchedule(first, 1 - (last / first) ** (1 / (rate * seconds)))
+            start, move, ExponentialSchedule(first, 1 - (last / first) ** (1 / (rate * seconds or TRIAL)))
         ),
         "rls": RLS(start, move),
     }[kind]
     execution = Execution().set_solution_space(space).set_objective(Makespan()).set_algorithm(algorithm)
-    with execution.set_rand_seed(seed).set_max_time_millis(int(1000 * seconds)).execute() as process:
+    execution = (
+        execution.set_max_time_millis(int(1000 * seconds)) if seconds else execution.set_max_fes(TRIAL)
+    )
+    with execution.set_rand_seed(seed).execute() as process:
         best = space.create()
         process.get_copy_of_best_x(best)
-        return best.tolist(), process.get_consumed_fes() / seconds
+        return best.tolist(), 1000 * process.get_consumed_fes() / max(process.get_consumed_time_millis(), 1)
 
 
 def main(instance: str, seconds: str, seed: str, output: str, kind: str) -> None:
     times, rate = np.loadtxt(instance, np.int64, skiprows=1, ndmin=2), 1e5
     for _ in range(2):  # the first compiles, and the second tells the rate
-        rate = max(search(times, kind, TRIAL_SECONDS, 0, rate)[1], 1e3)
+        rate = search(times, kind, 0, 0, rate)[1]
     order = search(times, kind, float(seconds), int(seed), rate)[0]
     Path(output).write_text(json.dumps([job + 1 for job in order]))
 

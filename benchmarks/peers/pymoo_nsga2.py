@@ -17,7 +17,7 @@ class PymooNsga2(Algorithm):
     def search(self, run: Run) -> None:
         class Scored(Problem):
             def _evaluate(self, rows: np.ndarray, out: dict[str, Any], *_: Any, **__: Any) -> None:
-                out["F"] = run.evaluate(rows)[0]
+                out["F"] = run.evaluate(rows)[2]
 
         problem = Scored(n_var=run.space.size, n_obj=len(run.problem.objectives), xl=0.0, xu=1.0)
         seed = int(run.random.integers(2**31))
