@@ -24,7 +24,7 @@ def algorithm_hash(algorithm: Algorithm) -> str | None:
     """Of the user's code, and of an outside solver's packages and files."""
     own = algorithm.code.hash if algorithm.code else None
     if isinstance(algorithm, Outside):
-        return digest([own, algorithm._identity()])[:16]
+        return digest([own, algorithm._id_parts()])[:16]
     return own
 
 

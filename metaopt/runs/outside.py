@@ -25,19 +25,19 @@ class Outside(Algorithm):
     def declared(cls) -> dict[str, Parameter]:
         return dict(cls.parameters)
 
-    def _versions(self) -> Mapping[str, str]:
+    def _solver_versions(self) -> Mapping[str, str]:
         """By name, the versions of its packages and the hashes of its files."""
         raise NotImplementedError
 
-    def _identity(self) -> Any:
+    def _id_parts(self) -> Any:
         """What enters the run's id beside the user's code."""
-        return sorted(self._versions().items())
+        return sorted(self._solver_versions().items())
 
-    def _budget(self, given: Budget) -> Budget:
+    def _held_budget(self, given: Budget) -> Budget:
         """The part of a budget that it can be held to."""
         raise NotImplementedError
 
-    def _execute(
+    def _run_outside(
         self, task: Task, budget: Budget, seed: int, progress: Progress | None, limit: float | None
     ) -> Result:
         """After `limit` seconds it is stopped, however much patience its budget would allow."""

@@ -76,14 +76,12 @@ def execute(
     algorithm.require(task)
     if budget.target is not None and task.goal.is_front:
         raise InputError("a target needs a single objective")
-    if is_noisy(task.problem) and isinstance(algorithm, Outside):
-        raise InputError(f"{algorithm.name} is an outside solver, which cannot replicate a noisy problem")
     if is_noisy(task.problem) and budget.target is not None:
         raise InputError(f"{task.problem_name} is noisy, so it takes no target: a lucky draw would reach it")
     if isinstance(algorithm, Outside):
         if initial is not None:
             raise InputError(f"{algorithm.name} is an outside solver, which takes no initial solution")
-        return algorithm._execute(task, budget, seed, progress, limit)
+        return algorithm._run_outside(task, budget, seed, progress, limit)
     stream = stream or stream_of(task, seed)
     black_box = algorithm.params["black_box"]
     run = Run(try_out(task, black_box), budget, int(stream, 16), black_box, progress, exchange)

@@ -17,6 +17,7 @@ from .solver import SolverRun
 _NOTES = {"bound", "objective"}
 _COST_LINE = re.compile(r"^cost:?[ \t]+(-?\d+(?:\.\d+)?)\s*$", re.IGNORECASE | re.MULTILINE)
 _JSON_LINE = re.compile(r"^[\[{].*", re.MULTILINE)  # an indented one is part of a larger value
+_NOTE_LINE = re.compile(r'^\{\s*"(bound|objective)"[^\[\n]*\}\s*$', re.MULTILINE)
 _SHARE_OF_TIME = 0.02
 
 
@@ -54,11 +55,13 @@ class Answers:
     def _read(self, report: Callable[[Any], None]) -> None:
         self._snapshot.write_bytes(self._path.read_bytes())
         text = read_text(self._snapshot)
-        records = _json(text) or self._lines(text)
+        if not (records := _json(text)) and (records := self._lines(text)):
+            report = self._run._report_draft  # a line of a log may look like one
         if not records:
-            cost = _COST_LINE.search(text)
-            solution = self._task.read_solution(self._snapshot)
-            records = [{"solution": solution, "objective": cost and float(cost[1])}]
+            records = [self._in_usual_format(text)]
+        elif all(isinstance(each, dict) and each.keys() <= _NOTES for each in records):
+            with suppress(InputError):
+                records.append(self._in_usual_format(text))
         for record in records:
             if not (isinstance(record, dict) and ("solution" in record or record.keys() <= _NOTES)):
                 record = {"solution": record}
@@ -70,6 +73,11 @@ class Answers:
                 self._run.report(bound=bound)
             elif bound is not None and not isinstance(bound, float):
                 raise InputError(f"the bound must be a number, not {bound!r:.40}")
+
+    def _in_usual_format(self, text: str) -> dict[str, Any]:
+        self._snapshot.write_text(_NOTE_LINE.sub("", text), encoding="utf-8")
+        cost = _COST_LINE.search(text)
+        return {"solution": self._task.read_solution(self._snapshot), "objective": cost and float(cost[1])}
 
     def _lines(self, text: str) -> list[Any]:
         """Those that are JSON, from the last such line that was seen before."""

@@ -58,14 +58,14 @@ class Command(Solver):
     def _placeholders(self) -> set[str]:
         return {name for name, _ in self._program.placeholders()}
 
-    def _versions(self) -> Mapping[str, str]:
+    def _solver_versions(self) -> Mapping[str, str]:
         files = (file for _, file in self._program.arguments if file)
         return {Path(file).name: f"sha256:{self._program.hashes[file][:16]}" for file in files}
 
-    def _identity(self) -> Any:
+    def _id_parts(self) -> Any:
         return self._program.identity
 
-    def _instance(self, task: Task, folder: Path) -> _Call:
+    def _instance_for_solve(self, task: Task, folder: Path) -> _Call:
         for name in ("working", "given"):
             (folder / name).mkdir()
         name, content = task.file or ("instance", b"")

@@ -21,7 +21,7 @@ class Hgs(RoutingPeer):
 
     name = "hgs"
     packages = ("hygese",)
-    _modules = ("hygese",)
+    _imported_first = ("hygese",)
     _problems = ("cvrp",)
     _fewest = 3
     parameters = {
@@ -40,7 +40,7 @@ class Hgs(RoutingPeer):
         if matrix is not None and not np.array_equal(matrix, matrix.T):
             raise InputError("hgs needs distances that are the same in both directions")
 
-    def _instance(self, task: Task, folder: Path) -> dict[str, Any]:
+    def _instance_for_solve(self, task: Task, folder: Path) -> dict[str, Any]:
         problem: Any = task.problem
         instance, (limit,) = problem.instance, problem.limits
         distance, demand = np.roll(instance.places.table(), 1, axis=(0, 1)), np.roll(instance.demand, 1)

@@ -25,7 +25,7 @@ class Lkh(RoutingPeer):
 
     name = "lkh"
     packages = ("elkai",)
-    _modules = ("elkai",)
+    _imported_first = ("elkai",)
     _problems = ("tsp",)
     _fewest = 3
     parameters = {
@@ -42,7 +42,7 @@ class Lkh(RoutingPeer):
         places = task.problem.places  # type: ignore[attr-defined]
         return places.metric not in _OWN_METRICS or np.hypot(*np.ptp(places.points, axis=0)) > _LONGEST
 
-    def _instance(self, task: Task, folder: Path) -> str:
+    def _instance_for_solve(self, task: Task, folder: Path) -> str:
         places = task.problem.places  # type: ignore[attr-defined]
         if self._needs_matrix(task):
             table = places.table()

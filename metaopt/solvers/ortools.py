@@ -26,7 +26,7 @@ class OrTools(RoutingPeer):
 
     name = "ortools"
     packages = ("ortools",)
-    _modules = ("ortools.constraint_solver.pywrapcp", "ortools.constraint_solver.routing_enums_pb2")
+    _imported_first = ("ortools.constraint_solver.pywrapcp", "ortools.constraint_solver.routing_enums_pb2")
     parameters = {
         "metaheuristic": Parameter(
             "guided_local_search",
@@ -54,7 +54,7 @@ class OrTools(RoutingPeer):
         ),
     }
 
-    def _instance(self, task: Task, folder: Path) -> _Model:
+    def _instance_for_solve(self, task: Task, folder: Path) -> _Model:
         return _model(Network(task))
 
     def solve(self, instance: _Model, run: SolverRun) -> object:

@@ -152,7 +152,8 @@ def _executable(name: str, base: Path) -> Path:
 
 def _is_installed(path: Path) -> bool:
     on_path = shutil.which(path.name)
-    return (path.parent.parent / "pyvenv.cfg").is_file() or bool(on_path and path.samefile(on_path))
+    is_in_environment = path.parent.name == "bin" and (path.parent.parent / "pyvenv.cfg").is_file()
+    return is_in_environment or bool(on_path and path.samefile(on_path))
 
 
 def _argument(text: str, base: Path, follows_interpreter: bool) -> Argument:
@@ -162,6 +163,8 @@ def _argument(text: str, base: Path, follows_interpreter: bool) -> Argument:
     if not os.path.isfile(base / os.path.expanduser(name)):
         return Argument(text)
     path = _absolute(name, base)
+    if os.path.isabs(name) and _is_installed(path):
+        return Argument(text)
     is_code = (
         path.suffix.lower() in _SCRIPTS or os.access(path, os.X_OK) or (follows_interpreter and not prefix)
     )

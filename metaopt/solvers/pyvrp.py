@@ -19,7 +19,7 @@ class PyVrp(RoutingPeer):
 
     name = "pyvrp"
     packages = ("pyvrp",)
-    _modules = ("pyvrp",)
+    _imported_first = ("pyvrp",)
     parameters = {
         "neighbours": Parameter(50, "neighbours of a customer in the local search", low=1, tune=(10, 100)),
         "history": Parameter(300, "length of the late-acceptance list", low=1, log=True, tune=(10, 5000)),
@@ -29,7 +29,7 @@ class PyVrp(RoutingPeer):
         ),
     }
 
-    def _instance(self, task: Task, folder: Path) -> tuple[Network, Any]:
+    def _instance_for_solve(self, task: Task, folder: Path) -> tuple[Network, Any]:
         network = Network(task)
         return network, _problem_data(network)
 

@@ -139,5 +139,5 @@ class RoutingPeer(Solver):
     def _needs_matrix(self, task: Task) -> bool:
         return True
 
-    def _instance(self, task: Task, folder: Path) -> Any:
+    def _instance_for_solve(self, task: Task, folder: Path) -> Any:
         return Network(task)

@@ -3,7 +3,7 @@
 import json
 import math
 import time
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,6 +56,7 @@ class Scorecard:
         self._improvements: list[_Scored] = []
         self._peeked: _Scored | None = None
         self._peeked_at: _Said | None = None
+        self._refusal = ""
         self._bounds: list[float] = []
         self._claims: dict[int, float] = {}
         self._resolved: dict[str, Any] = {}
@@ -104,7 +105,7 @@ class Scorecard:
             raise RunError(f"{error}{output}") from None
         late = f"had no solution when it was stopped, past its time limit of {self._budget.seconds:g} s"
         fate = late if ending.overran else "ended without a solution"
-        raise NoSolution(f"{name} {fate}{output}", ending.overran, bound)
+        raise NoSolution(f"{name} {fate}{self._refusal}{output}", ending.overran, bound)
 
     def _score(self, seconds: float, text: str) -> _Scored:
         task, solution, values = self._task, json.loads(text), None
@@ -132,13 +133,17 @@ class Scorecard:
         """Where there are too many to check, those go first that stood longest on a logarithmic clock."""
         waiting, self._waiting, self._waiting_size = self._waiting, [], 0
         moments = np.log([seconds + 1e-3 for seconds, _, _ in waiting])
-        deadline = time.process_time() + _CHECKING_SECONDS
+        deadline = time.process_time() + max(_CHECKING_SECONDS, (self._budget.seconds or 0) / 4)
         scored: dict[int, _Scored] = {}
         for k in np.argsort(-np.diff(moments, append=math.inf), kind="stable").tolist():
             if len(scored) >= _ALWAYS_CHECKED and time.process_time() > deadline:
                 break
-            with suppress(RunError) if waiting[k].is_draft else nullcontext():
+            try:
                 scored[k] = self._score(waiting[k].seconds, waiting[k].text)
+            except RunError as error:
+                if not waiting[k].is_draft:
+                    raise
+                self._refusal = self._refusal or f" ({error})"
         peeked = [self._peeked] if self._peeked else []
         for each in sorted([*(scored[k] for k in sorted(scored)), *peeked], key=lambda each: each.seconds):
             if not self._improvements or self._rank(each) < self._rank(self._improvements[-1]):
@@ -238,5 +243,5 @@ class Scorecard:
             best_known_source=reference.credit if reference else None,
             overshot=overshoots(ending.seconds, budget.seconds),
             bound=self._bound(checked),
-            solver_versions=dict(solver._versions()),
+            solver_versions=dict(solver._solver_versions()),
         )

@@ -23,6 +23,7 @@ from ..runs.result import Result
 from ..runs.run import Progress, Run
 from ..runs.task import Task
 from ..runs.user_code import describe, imported_packages
+from ..search.scenarios import is_noisy
 from .scoring import Scorecard, has_check
 from .watching import watch
 
@@ -59,13 +60,13 @@ class SolverRun:
     def report(self, solution: object = None, *, bound: float | None = None) -> None:
         """Tell of an improved solution, of a proven bound on the objective, or of both."""
         if solution is not None:
-            self._send("solution", to_json(list(solution) if isinstance(solution, range) else solution))
+            self._send("solution", _text(solution))
         if bound is not None and np.isfinite(bound):
             self._send("bound", float(bound))
 
     def _report_draft(self, solution: object) -> None:
         """Of a solution that may be half written, and is dropped if it cannot be scored."""
-        self._send("draft", to_json(solution))
+        self._send("draft", _text(solution))
 
     def _claim(self, objective: float) -> None:
         """What the solver says that its latest solution is worth."""
@@ -89,7 +90,7 @@ class Solver(Outside):
     """
 
     packages: ClassVar[tuple[str, ...]] = ()
-    _modules: ClassVar[tuple[str, ...]] = ()
+    _imported_first: ClassVar[tuple[str, ...]] = ()
     """Imported before the clock starts."""
 
     def solve(self, instance: Any, run: SolverRun) -> object:
@@ -102,12 +103,14 @@ class Solver(Outside):
     def require(self, task: Task) -> None:
         if type(self).solve is Solver.solve:
             raise InputError(f"{self.name} needs a method solve(self, instance, run)")
+        if is_noisy(task.problem):
+            raise InputError(f"{self.name} is an outside solver, which cannot replicate a noisy problem")
         if task.goal.is_front:
             raise InputError(
                 f"{self.name} returns one solution, and {task.problem_name} is set to several objectives: "
                 f"give the option objectives={task.goal.reported[0].name}, or weights"
             )
-        self._versions()
+        self._solver_versions()
 
     def search(self, run: Run) -> None:
         raise InputError(f"{self.name} is an outside solver, which cannot be part of another search")
@@ -121,7 +124,7 @@ class Solver(Outside):
         if not has_check(task):
             task.compile(black_box=True)
 
-    def _versions(self) -> Mapping[str, str]:
+    def _solver_versions(self) -> Mapping[str, str]:
         return self._pinned
 
     @cached_property
@@ -140,7 +143,7 @@ class Solver(Outside):
                 f"{self.name} needs the package {package}, which is not installed: pip install {wanted}"
             ) from None
 
-    def _budget(self, given: Budget) -> Budget:
+    def _held_budget(self, given: Budget) -> Budget:
         if given.seconds is None:
             raise InputError(
                 f"{self.name} is an outside solver, whose evaluations cannot be counted: give it seconds. In an "
@@ -148,25 +151,27 @@ class Solver(Outside):
             )
         return replace(given, evaluations=None)
 
-    def _instance(self, task: Task, folder: Path) -> Any:
+    def _instance_for_solve(self, task: Task, folder: Path) -> Any:
         """What `solve` gets. It is made in the solver's process, before the clock starts."""
         return task.instance
 
-    def _execute(
+    def _run_outside(
         self, task: Task, budget: Budget, seed: int, progress: Progress | None, limit: float | None
     ) -> Result:
-        card = Scorecard(task, self, self._budget(budget), seed)
+        card = Scorecard(task, self, self._held_budget(budget), seed)
         assert budget.seconds is not None
-        ending = watch(partial(self._work, task, budget.seconds, seed), budget.seconds, limit, card, progress)
+        ending = watch(
+            partial(self._work_apart, task, budget.seconds, seed), budget.seconds, limit, card, progress
+        )
         return card.result(ending)
 
-    def _work(
+    def _work_apart(
         self, task: Task, seconds: float, seed: int, folder: Path, send: Callable[[str, Any], None]
     ) -> None:
         try:
-            for module in self._modules:
+            for module in self._imported_first:
                 importlib.import_module(module)
-            instance = self._instance(task, folder)
+            instance = self._instance_for_solve(task, folder)
             random.seed(seed)  # or every run would inherit the same state
             np.random.seed(seed % 2**32)
             send("started", time.process_time())
@@ -179,6 +184,15 @@ class Solver(Outside):
             ending = describe(error, [task.code, self.code])
         sys.stdout.flush()
         send("ended", ending)
+
+
+def _text(solution: object) -> str:
+    try:
+        return to_json(list(solution) if isinstance(solution, range) else solution)
+    except (TypeError, ValueError):
+        raise RunError(
+            f"a solution is made of finite numbers, text, lists and dicts, unlike {solution!r:.80}"
+        ) from None
 
 
 _distributions = cache(metadata.packages_distributions)

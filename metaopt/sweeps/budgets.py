@@ -31,7 +31,7 @@ class Budgets:
                 budget = budget_of(experiment, each.entry, each.task, number)
             if isinstance(algorithm, Outside):
                 with experiment.field(f"algorithms[{number}]"):
-                    budget = algorithm._budget(budget)
+                    budget = algorithm._held_budget(budget)
             if (each, budget) not in self._made:
                 limits = limits_of(experiment, each.task, budget)
                 self._made[each, budget] = replace(each, budget=budget, limits=limits)

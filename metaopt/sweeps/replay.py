@@ -317,7 +317,7 @@ def _notes(row: dict[str, Any], algorithm: Algorithm) -> list[str]:
     if row["budget_seconds"] is not None:
         notes.append("The run had a time budget, so its course depends on the machine's speed and load.")
     now = machine_columns_with(
-        algorithm._versions() if isinstance(algorithm, Outside) and row["status"] == "ok" else {}
+        algorithm._solver_versions() if isinstance(algorithm, Outside) and row["status"] == "ok" else {}
     )
     for column in ("versions", "cpu"):
         if row[column] and row[column] != now[column]:

@@ -50,6 +50,8 @@ def test_arguments_arrive_as_they_were_written_and_pass_no_shell(desk):
         '\ufeff{"solution": [1, 3, 2, 4], "status": "done"}',
         'starting\n[info] go\n{"bound": 1}\n[1, 3, 2, 4]\r\nbye\n',
         "1 3 2 4\n",
+        '{"bound": 1}\n1 3 2 4\n',
+        '[1, 3, 2, 4]\n{"level": "info"}\n',
         "TYPE : TOUR\nDIMENSION : 4\nTOUR_SECTION\n1\n3\n2\n4\n-1\nEOF\n",
     ],
 )

@@ -96,6 +96,7 @@ def crashes(*_):
         (raises, r"test_solver.py, line \d+: ValueError: no licence"),
         (crashes, "signal 9"),
         (lambda *_: print("reading the licence"), "ended without a solution"),
+        (lambda *_: print("reading the licence") or [float("nan")], "finite numbers"),
         (lambda *_: print("reading the licence") or "abc", "cannot be scored"),
     ],
 )
@@ -159,7 +160,7 @@ def test_the_global_generators_follow_the_seed(desk):
 def test_the_version_of_an_imported_package_enters_the_id(desk, monkeypatch):
     Path("own.py").write_text("import metaopt, psutil\nclass Own(metaopt.Solver):\n    pass\n")
     before = load_algorithm("own.py")
-    assert list(before._versions()) == ["psutil"]
+    assert list(before._solver_versions()) == ["psutil"]
     hashes = algorithm_hash(before), algorithm_hash(load_algorithm("pyvrp"))
     monkeypatch.setattr(contract, "_version", lambda name: "99")
     assert not {algorithm_hash(load_algorithm(name)) for name in ("own.py", "pyvrp")} & set(hashes)

@@ -160,3 +160,4 @@ def test_the_exact_model_proves_the_optimum_and_the_report_states_its_budget(tmp
     metaopt.compare(tmp_path / "out", out=tmp_path / "report")
     page = (tmp_path / "report" / "report.html").read_text()
     assert "10 s" in page and "0.5 s" in page
+    assert "to the bound" in page or "to bound" in page
