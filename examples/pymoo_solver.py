@@ -4,6 +4,7 @@ metaopt solve flow-shop ta001 --algorithm examples/pymoo_solver.py --seconds 2
 """
 
 import numpy as np
+import scipy.spatial  # noqa: F401  pymoo would import it in its first generation, on the clock
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.problem import Problem
 from pymoo.operators.crossover.ox import OrderCrossover

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy.spatial  # noqa: F401  pymoo would import it in its first generation, on the clock
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize

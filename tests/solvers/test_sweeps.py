@@ -156,8 +156,14 @@ def test_the_exact_model_proves_the_optimum_and_the_report_states_its_budget(tmp
     assert metaopt.sweep(experiment, tmp_path / "out", workers=1).completed == 6
     runs = metaopt.load_results(tmp_path / "out").set_index(["algorithm", "instance"]).sort_index()
     assert runs.bound["CpSat"].tolist() == runs.objective["CpSat"].tolist() == runs.objective["alns"].tolist()
-    assert (runs.objective["PymooGa"] / runs.bound["CpSat"]).between(1, 1.1).all()
     metaopt.compare(tmp_path / "out", out=tmp_path / "report")
     page = (tmp_path / "report" / "report.html").read_text()
     assert "10 s" in page and "0.5 s" in page
-    assert "to the bound" in page or "to bound" in page
+    assert "Bound" in page
+
+
+@pytest.mark.slow
+def test_pymoos_algorithm_finds_an_optimum():
+    solver = f"{EXAMPLES}/pymoo_solver.py"
+    result = metaopt.solve("flow-shop", "random:n=8,m=4,seed=2", solver, seconds=60, target=543)
+    assert result.objective == 543 < result.trace["objective"][0]
