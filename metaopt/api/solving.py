@@ -15,8 +15,9 @@ from ..runs.loading import load_problem
 from ..runs.notebook import progress_bar
 from ..runs.result import Result
 from ..runs.run import Progress
-from ..runs.runner import execute
+from ..runs.runner import execute, prepare
 from ..runs.task import CheckResult, Task
+from ..runs.trial import check_bounds
 from ..solvers.command import with_program
 
 _ISLANDS = Parameter(1, low=1, high=1024)
@@ -83,7 +84,7 @@ def solve(
         else:
             search = load_algorithm(*with_program(names[0], params or {}))
             search.require(task)
-            search.compile(task)
+            prepare(task, search)
             result = execute(task, search, budget, seed, progress, initial=genes)
     if output:
         _write_solution(task, result, Path(output))
@@ -97,7 +98,9 @@ def check(
 ) -> CheckResult:
     """Score a solution, or the one in a file, from the raw instance, and name each broken constraint."""
     task = load_problem(problem, instance, options)
-    return task.check(_solution(task, solution))
+    solution = _solution(task, solution)
+    check_bounds(task, solution)
+    return task.check(solution)
 
 
 def _describe(share: float, best: float | None) -> tuple[float, str]:

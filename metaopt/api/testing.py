@@ -24,7 +24,6 @@ def check_problem(
     change that `evaluate` sees. Every index in your kernels, and in what they call, is checked against its bounds.
     """
     task = load_problem(problem, instance, options)
-    task.compile()
     try:
         checked = examine(task)
     except RunError as error:

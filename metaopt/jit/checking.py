@@ -145,7 +145,7 @@ def _with_twins(value: Any) -> Any:
     if isinstance(value, CPUDispatcher) and not is_library(value.py_func.__module__):
         # Declared signatures convert the arguments, which a twin has to do as well.
         twin = checked(value)
-        if not value._can_compile and not twin.for_kernels.overloads:
+        if not value._can_compile and "for_kernels" not in vars(twin):  # once, although it may call itself
             for signature in value.nopython_signatures:
                 twin.for_kernels.compile(signature)
             twin.for_kernels.disable_compile()

@@ -56,7 +56,8 @@ def check_task(task: Task, samples: int, seed: int) -> None:
 
 def wander(task: Task, seconds: float, longest_call: int) -> None:
     """Call each kernel as a search might. Nothing is compared: only `OutOfBounds` and `OutOfTime` are raised."""
-    trial = _Trial(task, 0, Budget(evaluations=_WANDERED))
+    start = partial(_Trial, task, 0, Budget(evaluations=_WANDERED))
+    trial = guarded(start, None, lambda: "while the search was set up")
     kinds = map(typeof, (trial.run.state, 0, trial.genes, 0, 0, 0, (0.0, 0.0)))
     _step.for_python.compile(tuple(kinds))  # type: ignore[attr-defined]
     trial.run.state.start, trial.run.state.budget_seconds = clock(), seconds

@@ -12,6 +12,7 @@ from ..jit.messages import Place
 from ..jit.reach import functions_reached
 from ..model.problem import Problem
 from ..search.scenarios import declares_noise
+from ..structures.lists.space import Lists, lists_of
 
 _LONGEST_GENOTYPE = 600
 _shown: dict[Any, Any] = {}
@@ -62,9 +63,13 @@ def has_check(problem: Problem) -> bool:
     return not getattr(problem.check, "__module__", "").startswith(("metaopt.model", "metaopt.structures"))
 
 
+def is_structure(problem: Problem) -> bool:
+    return bool(type(problem)._slotted)
+
+
 def scorer_name(problem: Problem) -> str:
     """Of the function that the author wrote to give a score."""
-    return getattr(problem, "_scorer", "evaluate") if type(problem)._slotted else "evaluate"
+    return getattr(problem, "_scorer", "evaluate") if is_structure(problem) else "evaluate"
 
 
 def words_used(problem: Problem) -> str:
@@ -85,8 +90,10 @@ def as_lists(problem: Problem, genes: np.ndarray) -> Any:
 
 
 def genotype_text(problem: Problem, genes: np.ndarray) -> str:
-    text = str(as_lists(problem, genes))
-    return "x = " + (text if len(text) <= _LONGEST_GENOTYPE else f"{text[:_LONGEST_GENOTYPE]}...")
+    text, space = f"x = {as_lists(problem, genes)}", problem.space
+    if isinstance(space, Lists) and is_structure(problem):
+        text = f"the lists {lists_of(space, space.unpack(genes))}"
+    return text if len(text) <= _LONGEST_GENOTYPE else f"{text[:_LONGEST_GENOTYPE]}..."
 
 
 def _plain(genotype: Any) -> Any:

@@ -51,9 +51,9 @@ class _CompilePause(event.Listener):
 
 def prepare(task: Task, algorithm: Algorithm) -> None:
     """Compile, and make the trial of a user's problem, so that `execute` has only the run to do."""
-    algorithm.compile(task)
     if not isinstance(algorithm, Outside):
         try_out(task, algorithm.params["black_box"])
+    algorithm.compile(task)
 
 
 def execute(

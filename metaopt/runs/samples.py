@@ -24,7 +24,7 @@ def samples(space: Space, count: int, seconds: float) -> Iterator[np.ndarray]:
 
 def extremes(space: Space, random: np.random.Generator) -> Iterator[Any]:
     """An index that is one too large shows where a gene has its last value, which chance seldom gives it."""
-    for turn in range(4):
+    for turn in range(8):
         pieces = [
             _extreme(part, turn, random) for part in (space.parts if isinstance(space, Mixed) else [space])
         ]
@@ -33,7 +33,9 @@ def extremes(space: Space, random: np.random.Generator) -> Iterator[Any]:
 
 def _extreme(part: Space, turn: int, random: np.random.Generator) -> Any:
     if isinstance(part, Integer | Real):
-        is_high = np.full(part.size, turn == 0) if turn < 2 else np.arange(part.size) % 2 == turn % 2
+        # All alike; alternating; one gene and two genes apart from the rest, which gives a list of one item.
+        genes = np.arange(part.size)
+        is_high = [genes < 0, genes % 2 == 1, genes < 1, genes < 2][turn // 2] == bool(turn % 2)
         return np.where(is_high, part.high, part.low)
     if isinstance(part, Permutation):
         order = np.sort(part.sample(random))

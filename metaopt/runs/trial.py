@@ -26,6 +26,7 @@ from .faults import (
     has_check,
     is_noisy,
     is_own,
+    is_structure,
     scorer_name,
     warn,
     words_used,
@@ -78,21 +79,29 @@ def try_out(task: Task, black_box: bool = False) -> Task:
         return task
     found = _findings(task)
     if black_box not in found.stays_checked:
-        task.compile(black_box)  # what does not compile is told of the kernel itself, not of its twin
+        _compile(task, black_box)
         with checking.keeping_random_state():
             found.stays_checked[black_box] = _try(task, black_box, found)
     return checked_task(task) if found.stays_checked[black_box] else task
 
 
+def _compile(task: Task, black_box: bool) -> None:
+    """What does not compile is told of the kernel itself, not of its twin."""
+    task.compile(
+        black_box or is_structure(task.problem)
+    )  # a structure calls its author's kernel to set up a search
+
+
 def _try(task: Task, black_box: bool, found: _Findings) -> bool:
     problem = task.problem
     used = own_kernels(problem, black_box, task.goal.is_default)
-    is_sure = "construct" not in used or scorer_name(problem) != "evaluate"
+    is_sure = "construct" not in used or is_structure(problem)
     try:
         if not found.is_examined:
             _examine(task, found)
-        is_sure = False
-        if can_probe(problem) and used.keys() & users_kernels(problem).keys() - {"evaluate"}:
+        is_sure = is_structure(problem)
+        optional = used.keys() - {"evaluate"} | ({"extend"} if is_sure and not black_box else set())
+        if can_probe(problem) and optional & users_kernels(problem).keys():
             wander(checked_task(task), _SECONDS, _LONGEST_CALL)
     except checking.OutOfTime:
         found.can_repeat = False
@@ -111,8 +120,9 @@ def examine(task: Task) -> Task:
     """For `check_problem`: every index out of bounds is a mistake. Returns the task with checked kernels."""
     if not is_own(task.problem):
         return task
+    _compile(task, False)
     try:
-        checked_task(task).compile()
+        _compile(checked_task(task), False)
     except InputError as error:
         _without_checks(task.problem, _findings(task), error)
         return task
@@ -121,6 +131,13 @@ def examine(task: Task) -> Task:
         if can_probe(task.problem):
             wander(checked_task(task), _SECONDS, _LONGEST_CALL)
     return checked_task(task)
+
+
+def check_bounds(task: Task, solution: Any) -> None:
+    """Before a user's kernel, for want of a `check`, scores a solution from elsewhere."""
+    if can_probe(task.problem) and not has_check(task.problem):
+        with checking.keeping_random_state(), suppress(checking.OutOfTime), leaving_errors_to_the_run():
+            Probe(task, _LONGEST_CALL).values(task.encode(solution))
 
 
 def _without_checks(problem: Problem, found: _Findings, error: InputError) -> None:

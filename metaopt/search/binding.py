@@ -84,7 +84,11 @@ def _check_noise(problem: Problem, name: str) -> None:
     elif evaluate_takes(problem, stream=True) and not evaluate_takes(problem, stream=False):
         raise InputError(
             f"{name}.evaluate takes one argument too many. If that is a stream of random numbers, set noisy = True"
-            + ("" if as_kernel(problem.evaluate) else "; if this is a kernel, decorate it with @kernel")
+            + (
+                "; a kernel has no self"
+                if as_kernel(problem.evaluate)
+                else "; if this is a kernel, decorate it with @kernel"
+            )
         )
 
 

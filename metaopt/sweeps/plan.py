@@ -14,7 +14,6 @@ from ..files.errors import InputError, RunError
 from ..model.budget import Budget
 from ..model.parameters import show
 from ..runs.algorithm import Algorithm
-from ..runs.faults import is_own
 from ..runs.loading import expand_instances, load_problem
 from ..runs.runner import prepare
 from ..runs.task import Task
@@ -77,23 +76,24 @@ def expected_seconds(instance: Instance) -> float:
 def compile_all(instances: Sequence[Instance], algorithms: Sequence[Algorithm]) -> None:
     """Meet a kernel that does not compile or fails its trial before any run starts, and fill the cache."""
     alike: dict[tuple[type, str], list[Task]] = defaultdict(list)
-    for task in sorted((each.task for each in instances), key=lambda task: task.problem.size):
+    for task in sorted((each.task for each in instances), key=lambda task: -task.problem.size):
         alike[type(task.problem), task.options_hash].append(task)
-    for tasks in alike.values():
-        for algorithm in algorithms:
-            algorithm.compile(tasks[-1])
     # Each instance has its trial where it runs. A mistake that spares some instance fails only the others' runs.
-    for kind in dict.fromkeys(kind for kind, _ in alike):
-        mistakes = []
-        for task in (task for key, tasks in alike.items() if key[0] is kind for task in tasks):
+    mistakes: dict[type, str] = {}
+    passed = set()
+    for (kind, _), tasks in alike.items():
+        for task in tasks:
             try:
-                for algorithm in algorithms if is_own(task.problem) else ():
+                for algorithm in algorithms:
                     prepare(task, algorithm)
-                break
             except RunError as error:
-                mistakes.append(f"{task.problem_name} on {task.instance_name}: {error}")
-        else:
-            raise RunError(mistakes[0])
+                mistakes.setdefault(kind, f"{task.problem_name} on {task.instance_name}: {error}")
+            else:
+                passed.add(kind)
+                break
+    for kind, mistake in mistakes.items():
+        if kind not in passed:
+            raise RunError(mistake)
 
 
 def load_instances(experiment: Experiment, variants: int = 1) -> list[Instance]:

@@ -103,6 +103,16 @@ def fingerprints_of_problem(name):
     }
 
 
+def fingerprints_of_terms(name):
+    found, models = {}, HERE.parent / "structures" / "test_terms.py"
+    for space in ("categorical", "integer", "permutation"):
+        task, tour = load_problem(f"{models}:Drawn", {"space": space}), Tour()
+        result = execute(task, tour, Budget(20_000), 1)
+        course = [outcome(result), rounded(tour.memory.total)]
+        found[f"revision {revision_of(task.problem)}, {space}"] = digest(course)[:16]
+    return found
+
+
 def fingerprints_of_algorithm(name):
     algorithm = load_algorithm(name)
     revision = f"revision {revision_of(algorithm)}"
@@ -129,11 +139,12 @@ def fingerprints(name):
         if name in BUILT_IN
         else ("problems", fingerprints_of_problem)
     )
+    make = fingerprints_of_terms if name == "terms" else make
     path = HERE / kind / f"{name}.json"
     return make(name), json.loads(path.read_text()) if path.exists() else {}, path
 
 
-@pytest.mark.parametrize("name", [*BUILT_IN, *problem_modules()])
+@pytest.mark.parametrize("name", [*BUILT_IN, *problem_modules(), "terms"])
 def test_a_built_in_is_what_its_revision_was(name):
     now, recorded, _ = fingerprints(name)
     changed = {key for key in now.keys() & recorded.keys() if now[key] != recorded[key]}
@@ -150,7 +161,7 @@ def test_a_changed_search_is_noticed(monkeypatch):
 
 
 if __name__ == "__main__":
-    for each in sys.argv[1:] or [*BUILT_IN, *problem_modules()]:
+    for each in sys.argv[1:] or [*BUILT_IN, *problem_modules(), "terms"]:
         now, recorded, path = fingerprints(each)
         path.parent.mkdir(exist_ok=True)
         path.write_text(json.dumps(dict(sorted((now | recorded).items())), indent=1) + "\n")

@@ -6,7 +6,19 @@ import numpy as np
 import pytest
 
 import metaopt
-from metaopt import Check, Data, Integer, ModelWarning, Permutation, Problem, Real, RunError, kernel
+from metaopt import (
+    Check,
+    Data,
+    Integer,
+    ListProblem,
+    Lists,
+    ModelWarning,
+    Permutation,
+    Problem,
+    Real,
+    RunError,
+    kernel,
+)
 from metaopt.kernels import Shared, fast_kernel
 from metaopt.runs import runner
 
@@ -197,3 +209,57 @@ def test_a_check_settles_what_a_flag_means():
         solve(Flagged, evaluations=20)
     with warnings.catch_warnings(action="error"):
         assert solve(Checked, evaluations=200).objective == 0
+
+
+def test_checking_a_solution_checks_indices_too():
+    assert metaopt.check(Faulty, {"fault": "helper"}, [0] * 6).objective == 23
+    with pytest.raises(RunError, match="index 10 is out of bounds"):
+        metaopt.check(Faulty, {"fault": "helper"}, [9] * 6)
+
+
+@numba.njit("int64(int64)")
+def triangle(n):
+    return n + triangle(n - 1) if n else 0
+
+
+class Recursive(Flagged):
+    _scorer = "a name of the user's own"
+
+    @kernel
+    def evaluate(data, x):
+        return triangle(x[0])
+
+
+def test_a_helper_with_a_signature_may_call_itself():
+    with warnings.catch_warnings(action="error"):
+        assert solve(Recursive).objective == 0
+
+
+class Bins(ListProblem):
+    def __init__(self, instance):
+        switches = {name: instance["fault"] == name for name in ("writes", "second", "stale")}
+        self.space, self.data = Lists(40, 2), Data(**switches, loads=np.zeros(2))
+
+    @kernel
+    def cost(data, k, items):
+        if data.writes:
+            data.loads[k + 10**12] = 1.0
+        if data.second and len(items):
+            return 1.0 * items[1]
+        data.loads[k] += len(items) * data.stale
+        return data.loads[k]
+
+
+@pytest.mark.parametrize(
+    ("fault", "words"),
+    [
+        ("writes", "index 1000000000000 is out"),
+        ("second", r"index 1 is out.*items\[1\].*Bins.cost, for the lists \[\[0\], "),
+        ("stale", "Bins.cost gives .* data.loads"),
+    ],
+)
+def test_the_cost_of_a_list_has_its_trial_before_anything_calls_it(fault, words):
+    with pytest.raises(RunError, match=f"(?s){words}"):
+        solve(Bins, fault)
+    with pytest.raises(AssertionError, match=f"(?s){words}"):
+        metaopt.check_problem(Bins, {"fault": fault})

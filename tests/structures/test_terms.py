@@ -264,3 +264,13 @@ def test_the_example_colours_a_graph_with_hidden_classes(tmp_path):
     result = metaopt.solve(COLOURING, path, "tabu", evaluations=5_000_000, options={"colours": 10}, target=0)
     assert result.objective == 0
     assert all(result.solution[a - 1] != result.solution[b - 1] for a, b in edges)
+
+
+def test_annealing_accepts_more_violation_where_there_is_no_cost():
+    class Constraints(Drawn):
+        def __init__(self, case):
+            super().__init__(case)
+            self.scores[..., 1], self.scores[..., 0] = self.scores[..., 0] > 0.3, 0
+
+    result = metaopt.solve(Constraints, {}, "sa", evaluations=20_000)
+    assert result.resolved_params["initial_temperature"] > 0.05 * result.resolved_params["penalty"]

@@ -50,6 +50,8 @@ def new_walk(run: Run, warm_start: bool = True, is_melted: bool = False) -> Data
         sweeps=0.0,
         penalty=1.0,
         usual_penalty=1.0,
+        may_be_flat=bool(run.problem._slotted),
+        flat_cost=math.nan,
     )
 
 
@@ -80,7 +82,7 @@ def sample_changes(run: Data, walk: Data, most_sweeps: float) -> None:
     Also estimates how many times the budget covers the neighbourhood.
     """
     start, steps, seen = progress(run), 0, 0
-    cost_sum, violation_sum = 0.0, 0.0
+    cost_sum, violation_sum, is_flat = 0.0, 0.0, walk.may_be_flat
     most = max(most_sweeps * walk.neighbourhood, 2.0 * _SAMPLES)
     while running(run) and steps < most and (steps < 16 or progress(run) < start + _SAMPLING_SHARE):
         steps += 1
@@ -89,6 +91,12 @@ def sample_changes(run: Data, walk: Data, most_sweeps: float) -> None:
         change = try_move(run, kind, i, j)
         if not is_allowed(change):
             continue
+        if is_flat and change[0] != 0.0:
+            is_flat, seen = False, 0
+        # Where a structure has constraints and no cost, violation is all that there is to anneal.
+        if is_flat and change[1] > VIOLATION_NOISE:
+            walk.samples[seen % _SAMPLES] = change[1]
+            seen += 1
         if abs(change[1]) > VIOLATION_NOISE:
             cost_sum += abs(change[0])
             violation_sum += abs(change[1])
@@ -101,6 +109,7 @@ def sample_changes(run: Data, walk: Data, most_sweeps: float) -> None:
             make_move(run, kind, i, j, change)
     walk.sample_count = min(seen, _SAMPLES)
     walk.sweeps = steps / max(progress(run) - start, 1e-9) / walk.neighbourhood
+    walk.flat_cost = run.cost if is_flat else math.nan
     if cost_sum > 0.0:
         walk.penalty = walk.usual_penalty = 2.0 * cost_sum / violation_sum
 
@@ -126,7 +135,9 @@ def temperature_for(walk: Data, acceptance: float) -> float:
 @fast_kernel(inline=True)
 def adapt_penalty(run: Data, walk: Data, step: float) -> None:
     """Raise the price of violation while infeasible and lower it while feasible, to stay near the border."""
-    if run.violation > 0.0:
+    if run.cost == walk.flat_cost:
+        walk.penalty = walk.usual_penalty
+    elif run.violation > 0.0:
         walk.penalty = min(walk.penalty * (1.0 + 3.0 * step), walk.usual_penalty * 1e12)
     else:
         walk.penalty = max(walk.penalty * (1.0 - step), walk.usual_penalty * 1e-2)

@@ -11,8 +11,8 @@ from ...jit.compiling import as_kernel
 from ...jit.data import Data
 from ...jit.messages import compile_errors, place_of
 from ...model.problem import Problem
-from ...model.spaces import Integer, Permutation, Real, Subset
 from ...search.general_moves import general_widths
+from ..lists.space import Lists
 from . import any_space, moves, scoring, searching
 from .calling import PythonTerm, compiled_term
 from .index import count_genes, has_only_integers, make_index, read_terms
@@ -71,7 +71,7 @@ class TermProblem(Problem):
             raise InputError(
                 f"{name} is noisy, but a term must repeat its value; write a Problem with evaluate"
             )
-        if not all(isinstance(part, Integer | Real | Permutation | Subset) for part in space.parts):
+        if isinstance(space, Lists):
             raise InputError(
                 f"{name} has a {type(space).__name__} space, which has no genes for terms to read"
             )
