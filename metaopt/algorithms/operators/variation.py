@@ -84,7 +84,7 @@ def _two_places(run: Data, size: int) -> tuple[int, int]:
     return first, second + (second >= first)
 
 
-@fast_kernel
+@fast_kernel(inline=True)
 def order_crossover(variation: Data, child: np.ndarray, other: np.ndarray, start: int, end: int) -> None:
     """`child[start:end]` stays, and the rest comes in the other parent's order (Davis, 1985).
 
@@ -95,11 +95,12 @@ def order_crossover(variation: Data, child: np.ndarray, other: np.ndarray, start
     for k in range(start, end):
         taken[child[k]] = 1
     count, turn = 0, end if variation.is_cyclic else 0
-    for part in (other[turn:], other[:turn]):
-        for k in range(len(part)):
-            item = part[k]
-            items[count] = item
-            count += 1 - taken[item]
+    for k in range(turn, size):
+        items[count] = item = other[k]
+        count += 1 - taken[np.uint32(item)]
+    for k in range(turn):
+        items[count] = item = other[k]
+        count += 1 - taken[np.uint32(item)]
     if variation.is_cyclic:
         copy_array(child[end:], items)
         copy_array(child[:start], items[size - end :])
@@ -164,7 +165,7 @@ def _blend(run: Data, variation: Data, own: float, theirs: float) -> float:
     return 0.5 * (own + theirs) + (0.5 if bits & np.uint64(1) else -0.5) * spread * (own - theirs)
 
 
-@fast_kernel
+@fast_kernel(inline=True)
 def _cross_order(run: Data, variation: Data, child: np.ndarray, other: np.ndarray, lowest: int) -> None:
     """The items run from `lowest` on."""
     first, second = _two_places(run, len(child) + 1)
@@ -186,6 +187,8 @@ def cross(run: Data, variation: Data, child: np.ndarray, other: np.ndarray) -> N
         cross_subsets(run, child, other)
     elif space.order_size > 1:
         _cross_order(run, variation, order, their_order, 0)
+        if space.size == space.order_size:
+            return
     for segment in range(len(space.segments)):
         start, end = space.segments[segment, 0], space.segments[segment, 1]
         if variation.crossover == ORDER and space.segments[segment, 3] < end - start:
@@ -229,7 +232,7 @@ def mutate_gene(run: Data, variation: Data, genes: np.ndarray, gene: int) -> Non
     )
 
 
-@fast_kernel
+@fast_kernel(inline=True)
 def _mutate_order(run: Data, variation: Data, genes: np.ndarray) -> None:
     space, start, end, kind = run.space, 0, run.space.order_size, variation.mutation
     if space.is_coded:
