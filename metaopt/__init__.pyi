@@ -19,11 +19,11 @@ from .algorithms.random_search import RandomSearch as RandomSearch
 from .algorithms.tabu import Tabu as Tabu
 from .algorithms.variable_neighbourhood import VariableNeighbourhood as VariableNeighbourhood
 from .analysis.comparison import compare as compare
+from .api.checking import check as check
 from .api.fetching import fetch as fetch
 from .api.listing import list_algorithms as list_algorithms
 from .api.listing import list_instances as list_instances
 from .api.listing import list_problems as list_problems
-from .api.solving import check as check
 from .api.solving import solve as solve
 from .api.testing import check_problem as check_problem
 from .files.errors import InputError as InputError

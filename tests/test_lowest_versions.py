@@ -58,7 +58,9 @@ def test_they_sweep_compare_and_tune(tmp_path):
 
 @pytest.mark.parametrize("is_in_checkout", [True, False])
 def test_a_plain_install_finds_the_problems_and_their_instances(tmp_path, is_in_checkout):
-    program = "import metaopt; print(metaopt.check('flow-shop', 'ta001', list(range(1, 21))).objective, metaopt.__file__)"
+    program = (
+        "import metaopt as m; print(m.check('flow-shop', 'ta001', list(range(1, 21))).objective, m.__file__)"
+    )
     objective, file = run("python", "-c", program, folder=ROOT if is_in_checkout else tmp_path).split(
         maxsplit=1
     )

@@ -1,95 +1,17 @@
-"""Tables of results from other solvers and papers, and their matching to the instances of sweeps."""
+"""Matches results from other solvers and papers to the instances of sweeps."""
 
 import json
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..files.errors import InputError
-from ..files.reading import Table, parse_integer
+from .result_tables import refuse
 from .wording import count_of, listed
 
 UNNAMED_PROBLEM = "results"
 
-_COLUMNS = {
-    "instance": ("instance name",),
-    "algorithm": ("solver", "method"),
-    "objective": ("objective value",),
-    "problem": (),
-    "seed": (),
-    "fleet": (),
-    "feasible": (),
-    "seconds": ("time (s)",),
-    "maximise": ("maximize",),
-    "best_known": ("best known", "bks"),
-    "best_known_fleet": (),
-    "best_seconds": ("time to best",),
-    "evaluations": (),
-    "bound": (),
-    "class": (),
-}
-_FLAGS = {"true": 1.0, "yes": 1.0, "1": 1.0, "false": 0.0, "no": 0.0, "0": 0.0, "": np.nan}
-_LARGEST = 1e100
 _FROM_SWEEP = ["problem", "instance", "instance_hash", "options", "goals"]
-
-
-def read_outside(path: Path) -> pd.DataFrame:
-    """A row per run. An empty objective is a run that found no solution."""
-    table = Table(path, _COLUMNS, required=("instance", "algorithm", "objective"))
-    if not len(table):
-        raise InputError(f"{path}: has a header and no results")
-    wheres = [f"{path}, line {line}" for line in table.lines]
-
-    def texts(column: str) -> list[str]:
-        words = table.texts(column) if column in table.columns else [""] * len(table)
-        return [" ".join(word.split()) for word in words]
-
-    def numbers(column: str, low: float = -_LARGEST) -> np.ndarray:
-        if column not in table.columns:
-            return np.full(len(table), np.nan)
-        return table.numbers(column, low, _LARGEST, blank=np.nan)
-
-    def integers(column: str, low: float) -> list[float]:
-        pairs = zip(texts(column), wheres)
-        return [parse_integer(word, column, where, low) if word else np.nan for word, where in pairs]
-
-    def flags(column: str) -> np.ndarray:
-        for word, where in zip(texts(column), wheres):
-            if word.lower() not in _FLAGS:
-                raise InputError(f"{where}: {column} must be true, false, yes, no, 1 or 0, not '{word[:40]}'")
-        return np.array([_FLAGS[word.lower()] for word in texts(column)])
-
-    runs = pd.DataFrame({column: texts(column) for column in ("problem", "instance", "algorithm")})
-    runs["where"] = wheres
-    for column in ("instance", "algorithm"):
-        _refuse(runs[runs[column] == ""], f"the {column} is empty; every row needs its own")
-    objective, feasible = numbers("objective"), flags("feasible")
-    _refuse(runs[np.isnan(objective) & (feasible == 1)], "a feasible run needs an objective")
-    failed = np.isnan(objective) & (feasible != 0)
-    return runs.assign(
-        source=str(path),
-        objective=objective,
-        failed=failed,
-        error=np.where(failed, f"no objective in {path.name}", ""),
-        feasible=~failed & (feasible != 0),
-        seed=np.array(integers("seed", -(2**53)), np.float64),
-        fleet=np.array(integers("fleet", 0), np.float64),
-        seconds=numbers("seconds", 0),
-        best_known=numbers("best_known"),
-        best_known_fleet=np.array(integers("best_known_fleet", 0), np.float64),
-        best_seconds=numbers("best_seconds", 0),
-        evaluations=numbers("evaluations", 0),
-        bound=numbers("bound"),
-        instance_class=texts("class"),
-        maximise=flags("maximise"),
-    )
-
-
-def _refuse(rows: pd.DataFrame, reason: str) -> None:
-    if len(rows):
-        raise InputError(f"{rows['where'].iloc[0]}: {reason}")
 
 
 def match_outside(runs: pd.DataFrame, swept: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
@@ -122,11 +44,11 @@ def match_outside(runs: pd.DataFrame, swept: pd.DataFrame, warnings: list[str]) 
     matched = pd.DataFrame(identities).iloc[named.ngroup()].set_index(runs.index)
     runs = runs.assign(**{column: matched[column] for column in _FROM_SWEEP})
     is_maximised = runs["goals"].map({goals: json.loads(goals)[0][1] for goals in runs["goals"].unique()})
-    _refuse(
+    refuse(
         runs[runs["maximise"].notna() & ((runs["maximise"] == 1) != is_maximised)],
         "the column maximise contradicts the sweep, or another row of this problem",
     )
-    _refuse(
+    refuse(
         runs[matched["fleet_first"] & runs["feasible"] & runs["fleet"].isna()],
         "fleet size ranks first on this instance, so the row needs a number in the column fleet",
     )
@@ -204,7 +126,7 @@ def _without_repeats(runs: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
             f"counted once (first at {runs.loc[repeated, 'where'].iloc[0]})."
         )
         runs, seeded = runs[~repeated], seeded[~repeated]
-    _refuse(
+    refuse(
         runs[seeded & runs.duplicated(key)],
         "an earlier row has the same instance, algorithm and seed and another result; "
         "give different algorithms different names",

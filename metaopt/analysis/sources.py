@@ -11,9 +11,10 @@ import pandas as pd
 
 from ..files.errors import InputError
 from ..store.reading import load_results, read_manifest
-from .outside import match_outside, read_outside
+from .outside import match_outside
 from .references import share_best_known
 from .releases import in_common_terms, separate_revisions
+from .result_tables import read_outside
 from .wording import count_of, listed
 
 # Traces and fronts are read for about this many runs at a time, to bound memory.
@@ -70,7 +71,7 @@ def gather(sources: Sequence[Path], warnings: list[str]) -> pd.DataFrame:
         distinct.setdefault(source.resolve(), source)
 
     sweeps = [_read_sweep(source, warnings) for source in distinct.values() if source.is_dir()]
-    tables = [read_outside(source) for source in distinct.values() if not source.is_dir()]
+    tables = [read_outside(source, warnings) for source in distinct.values() if not source.is_dir()]
     runs = _typed(pd.DataFrame())
     if sweeps:
         runs = _fill_identities(in_common_terms(pd.concat(sweeps, ignore_index=True)))

@@ -1,4 +1,4 @@
-"""`solve` and `check`."""
+"""`solve`."""
 
 import json
 import warnings
@@ -16,8 +16,7 @@ from ..runs.notebook import progress_bar
 from ..runs.result import Result
 from ..runs.run import Progress
 from ..runs.runner import execute, prepare
-from ..runs.task import CheckResult, Task
-from ..runs.trial import check_bounds
+from ..runs.task import Task
 from ..solvers.command import with_program
 
 _ISLANDS = Parameter(1, low=1, high=1024)
@@ -74,6 +73,12 @@ def solve(
     genes = None if initial is None else task.encode(_solution(task, initial))
     for path in filter(None, (output, plot)):
         _require_writable(Path(path))
+    if (
+        output
+        and Path(output).suffix.lower() == ".geojson"
+        and ".geojson" not in task.problem.solution_writers()
+    ):
+        raise InputError(f"{output}: GeoJSON needs a sheet of stops with latitude and longitude")
     if plot:
         _require_picture(task, Path(plot))
     with progress_bar(progress, _describe) as progress:
@@ -91,16 +96,6 @@ def solve(
     if plot:
         _draw(task, result, Path(plot))
     return result
-
-
-def check(
-    problem: str | type, instance: Any, solution: Any, *, options: Mapping[str, Any] | None = None
-) -> CheckResult:
-    """Score a solution, or the one in a file, from the raw instance, and name each broken constraint."""
-    task = load_problem(problem, instance, options)
-    solution = _solution(task, solution)
-    check_bounds(task, solution)
-    return task.check(solution)
 
 
 def _describe(share: float, best: float | None) -> tuple[float, str]:
@@ -124,7 +119,8 @@ def _require_writable(path: Path) -> None:
 
 def _write_solution(task: Task, result: Result, path: Path) -> None:
     as_json = path.suffix.lower() == ".json" or result.front is not None
-    text = None if as_json else task.problem.format_solution(result.solution)
+    write = task.problem.solution_writers().get(path.suffix.lower(), task.problem.format_solution)
+    text = None if as_json else write(result.solution)
     try:
         path.write_text(text or json.dumps(result.to_dict(), indent=1) + "\n", encoding="utf-8")
     except OSError as error:

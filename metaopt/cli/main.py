@@ -1,6 +1,7 @@
 """The `metaopt` command. Its modules import nothing heavy until a command runs, so that `--help` is quick."""
 
 import sys
+import warnings
 
 import typer
 
@@ -35,7 +36,12 @@ for command in (solve, check, sweep, tune, compare, status, replay, fetch):
     app.command()(command)
 
 
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"Warning: {message}", file=sys.stderr)
+
+
 def main() -> None:
+    warnings.showwarning = _show_warning
     try:
         app(prog_name="metaopt")
     except (InputError, RunError) as error:

@@ -70,7 +70,9 @@ def solve(
     ),
     islands: int = typer.Option(1, help="Cooperating searches, each on a Ray actor."),
     output: Path | None = typer.Option(
-        None, metavar="FILE", help="Write the solution; to .json, the whole result."
+        None,
+        metavar="FILE",
+        help="Write the solution; to .json, the whole result; routes also to .csv or .geojson.",
     ),
     plot: Path | None = typer.Option(None, metavar="FILE", help="Draw the solution as .png, .svg or .pdf."),
     as_json: bool = JSON,
@@ -121,7 +123,7 @@ def check(
     as_json: bool = JSON,
 ) -> None:
     """Score a solution from the raw instance, and name each broken constraint."""
-    from ..api import solving as api
+    from ..api import checking as api
     from ..runs.loading import parse_assignments
 
     with redirect_stdout(sys.stderr if as_json else sys.stdout):

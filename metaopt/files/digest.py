@@ -57,6 +57,7 @@ def _plain(value: Any) -> Any:
 def _fields(record: Any) -> dict[str, Any]:
     """A field of a built-in instance counts only once it leaves its default, so that a release may add one.
 
+    One that is left out of comparisons never counts.
     `__always_hashed__` names the optional fields that format 1 knew, and counted. It never grows.
     """
     kind = type(record)
@@ -64,6 +65,7 @@ def _fields(record: Any) -> dict[str, Any]:
         defaults = {
             each.name: each.default if each.default_factory is dataclasses.MISSING else each.default_factory()
             for each in dataclasses.fields(kind)
+            if each.compare or not kind.__module__.startswith("metaopt.")
         }
     else:
         defaults = {

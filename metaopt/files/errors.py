@@ -1,6 +1,7 @@
 """The errors that reach a user as one message, without a traceback."""
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 
 _NAMES_SHOWN = 40
@@ -23,3 +24,10 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> InputError:
     message += f"; did you mean '{by_lower_case[close[0]]}'?" if close else "."
     shown = ", ".join(names[:_NAMES_SHOWN]) + (", ..." if len(names) > _NAMES_SHOWN else "")
     return InputError(f"{message} Allowed: {shown or 'none'}")
+
+
+def warn_unused(source: object, parts: Sequence[str]) -> None:
+    """Name the parts of a file that its reader leaves out, such as "the column 'priority'"."""
+    if parts:
+        shown = ", ".join(parts[:_NAMES_SHOWN]) + (", ..." if len(parts) > _NAMES_SHOWN else "")
+        warnings.warn(f"{source}: not used: {shown}", stacklevel=2)

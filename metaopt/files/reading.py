@@ -1,20 +1,19 @@
 """The one place where a user's text files are opened."""
 
 import codecs
-import csv
-import io
 import json
 import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from .errors import InputError
+from .workbooks import is_workbook, sheet_texts
 
 LARGEST_FILE = 2**30
 
@@ -26,19 +25,25 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+")
-_TOTAL = re.compile(r"(grand )?(totals?|sum):?", re.IGNORECASE)
-_SPACED_THOUSANDS = re.compile(r"(?<=\d)[ \u00a0\u202f'](?=\d{3}(?!\d))")
 
 
 def read_text(path: Path) -> str:
-    """The file's text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """The file's text with Unix line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252. A workbook gives CSV."""
+    return "\n".join(read_sheets(path).values())
+
+
+def read_sheets(path: Path) -> dict[str, str]:
+    """The CSV text of each sheet of a workbook, by name. Any other file is one sheet, named ""."""
     try:
         if path.stat().st_size > LARGEST_FILE:
             raise InputError(f"{path}: the file is larger than the limit of 1 GiB")
         raw = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    return sheet_texts(path, raw) if is_workbook(raw) else {"": _decoded(path, raw)}
+
+
+def _decoded(path: Path, raw: bytes) -> str:
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError as error:
@@ -223,122 +228,3 @@ class Words:
                 f"{self.path}, line {self._lines[-1] if self._lines else 1}: {what} needs {count} numbers "
                 f"and only {self.remaining} are left; is the file cut off?"
             )
-
-
-def split_csv(path: Path, text: str, separator: str) -> list[tuple[int, list[str]]]:
-    """The line number and the trimmed cells of each row that is not blank."""
-    text = unicodedata.normalize("NFC", text)  # an accent has two spellings, and names must match
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except csv.Error as error:
-        raise InputError(f"{path}, line {reader.line_num}: not valid CSV: {error}") from None
-    return [(line, cells) for line, cells in rows if any(cells)]
-
-
-def with_decimal_points(
-    path: Path, what: str, cells: Iterable[tuple[int, str]], separator: str, others: Iterable[str] = ()
-) -> list[str]:
-    """(line number, cell) pairs as `parse_number` reads them, with no thousands marks.
-
-    Where 1,234 or 1.234 could be decimals or thousands, the file's other cells or its separator have to tell.
-    """
-    words = [(line, _SPACED_THOUSANDS.sub("", cell)) for line, cell in cells]
-    marked = [(line, word) for line, word in words if re.search(r"\d[.,]|[.,]\d", word)]
-    marks = {mark for _, word in marked for mark in ".," if mark in word}
-    if len(marks) == 2:
-        for group, decimal in ((",", "."), (".", ",")):
-            form = re.compile(rf"[+-]?([1-9]\d{{0,2}}([{group}]\d{{3}})+|\d+)([{decimal}]\d+)?")
-            has_both = any(group in word and decimal in word for _, word in marked)
-            if has_both and all(form.fullmatch(word) for _, word in marked):
-                return [word.replace(group, "").replace(decimal, ".") for _, word in words]
-    elif (
-        not all(_GROUPED.fullmatch(word) for _, word in marked)
-        or not marks
-        or marks == _usual_marks(others, separator)
-    ):
-        return [word.replace(",", ".") if marks == {","} else word for _, word in words]
-    line, word = next((each for each in marked if "," in each[1]), marked[0])
-    raise InputError(
-        f"{path}, line {line}: in {what} '{word[:40]}' the mark may stand for decimals or for thousands; "
-        "write numbers with no thousands mark, and decimals with a point in a comma-separated file"
-    )
-
-
-def _usual_marks(cells: Iterable[str], separator: str) -> set[str]:
-    clear = (cell for cell in cells if not _GROUPED.fullmatch(cell))
-    told = {found[1] for cell in clear if (found := re.fullmatch(r"[+-]?\d*([.,])\d+", cell))}
-    return told or {"," if separator == ";" else "."}
-
-
-class Table:
-    """A CSV file as people save it: any common separator, title lines, blank rows, decimal commas.
-
-    `columns` maps each wanted column to the other headings that it may have, in lower case.
-    The header is the first row that holds all of `required`, or any of `columns` if none is required.
-    Other columns are kept under their own headings, in lower case.
-    """
-
-    def __init__(
-        self, path: Path, columns: Mapping[str, Sequence[str]], required: Sequence[str] = ()
-    ) -> None:
-        self.path = path
-        names = {alias: name for name, aliases in columns.items() for alias in (name, *aliases)}
-        text, missing = read_text(path), list(required or columns)
-        for self._separator in ",;\t|":
-            rows = split_csv(path, text, self._separator)
-            for index, (line, cells) in enumerate(rows[:50]):
-                headings = [" ".join(cell.lower().split()) for cell in cells]
-                self.columns = [names.get(heading, heading) for heading in headings]
-                if set(required) <= set(self.columns) and set(columns) & set(self.columns):
-                    self._keep(line, rows[index + 1 :])
-                    return
-                missing = min(
-                    missing, [name for name in required if name not in self.columns] or missing, key=len
-                )
-        wanted = (
-            f"the columns {', '.join(required)}" if required else f"any of the columns {', '.join(columns)}"
-        )
-        lacking = f"; the nearest lacks {', '.join(missing)}" if len(missing) < len(required) else ""
-        raise InputError(f"{path}: found no header row with {wanted}{lacking}")
-
-    def _keep(self, header_line: int, rows: list[tuple[int, list[str]]]) -> None:
-        for name in filter(None, self.columns):
-            if self.columns.count(name) > 1:
-                raise InputError(f"{self.path}, line {header_line}: two columns mean '{name}'")
-        width = len(self.columns)
-        for line, cells in rows:
-            if any(cells[width:]):
-                raise InputError(f"{self.path}, line {line}: {len(cells)} cells under {width} headings")
-        self.lines = [line for line, _ in rows]
-        self._rows = [cells + [""] * (width - len(cells)) for _, cells in rows]
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def texts(self, column: str) -> list[str]:
-        """A column's cells, trimmed."""
-        index = self.columns.index(column)
-        return [cells[index] for cells in self._rows]
-
-    def numbers(
-        self, column: str, low: float = -math.inf, high: float = math.inf, blank: float | None = None
-    ) -> np.ndarray:
-        """A column of numbers. An empty cell is refused unless `blank` gives its value."""
-        others = (cell for row in self._rows for cell in row)
-        words = with_decimal_points(
-            self.path, column, zip(self.lines, self.texts(column)), self._separator, others
-        )
-        values = np.array(
-            [
-                parse_number(word, column, f"{self.path}, line {line}", low, high)
-                if word or blank is None
-                else blank
-                for line, word in zip(self.lines, words)
-            ],
-            np.float64,
-        )
-        is_named_total = len(values) > 2 and any(map(_TOTAL.fullmatch, self._rows[-1]))
-        if is_named_total and values[-1] and math.isclose(values[-1], np.nansum(values[:-1]), rel_tol=1e-4):
-            raise InputError(f"{self.path}, line {self.lines[-1]}: this row sums the others; remove it")
-        return values

@@ -1,6 +1,7 @@
 """The contract between a problem and the algorithms. docs/own-problem.md explains each kernel."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
@@ -9,12 +10,18 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ..files.errors import InputError
-from ..files.reading import read_json
+from ..files.reading import read_json, read_text
 from ..jit.data import Data
 from .parameters import Parameter
 from .picture import Picture
 from .references import Reference
 from .spaces import Space
+
+_STATED = re.compile(
+    r"^[ \t]*(?:(?:comment *: *)?(?:cost|length|objective)[ \t:=]*|comment *:.*(?:tour|solution).*\()"
+    r"(-?\d+(?:\.\d+)?)\)?[ \t]*$",
+    re.IGNORECASE | re.MULTILINE,
+)
 
 NO_MOVE = np.inf
 """What `delta` returns, and `scan` writes, where (kind, i, j) is no move. It is not counted."""
@@ -219,6 +226,15 @@ class Problem:
     def format_solution(self, solution: Any) -> str | None:
         """A solution in the field's usual format, if there is one."""
         return None
+
+    def stated_objective(self, path: Path) -> str | None:
+        """The objective that such a file claims, as written, which `check` compares. By default a line `Cost 12`."""
+        found = _STATED.search(read_text(path))
+        return found[1] if found else None
+
+    def solution_writers(self) -> Mapping[str, Callable[[Any], str]]:
+        """Further formats for `--output`: by a file's suffix, such as ".csv", what turns a solution into its text."""
+        return {}
 
     def picture(self, solution: Any) -> Picture | None:
         """A drawing of a solution, for `--plot` and the report."""

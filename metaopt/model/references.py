@@ -1,8 +1,9 @@
-"""Best-known values, found by the content of an instance file and never by its name."""
+"""Best-known values, found by the content of an instance file and never by its name, and conventions."""
 
 import csv
 import hashlib
 import re
+import warnings
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -113,19 +114,61 @@ def listed_references(problem: str, families: tuple[str, ...], path: Path) -> li
             fleet = int(row["fleet"]) if row.get("fleet") else None
             texts = {name: row.get(name) or "" for name in ("variant", "goal", "source")}
             found.append(Reference.printed(row["value"], row["proven"] == "yes", fleet=fleet, **texts))
-    for row in _rows(instances_folder() / "catalog.csv") if families else ():
-        if row["family"] in families and row["sha256"] in hashes and row["best_known"]:
+    for row in _catalogued(families, path):
+        if row["best_known"]:
             first = re.search(r"vehicles then distance, vehicles=(\d+)", row["variant"])
             found.append(
                 Reference.printed(
                     row["best_known"],
                     row["proven_optimal"] == "yes",
                     fleet=int(first[1]) if first else None,
-                    variant=row["variant"],
+                    variant=row["variant"] + ", unrounded" * _is_unrounded(row),
                     source=row["source"],
                 )
             )
     return found
+
+
+def catalogued_options(families: tuple[str, ...], path: Path) -> dict[str, bool]:
+    """The options under which a public file is meant to be read, where its own keywords say otherwise."""
+    if "cvrp" not in families:
+        return {}
+    if rows := _catalogued(families, path):
+        return {"rounded": False} if _is_unrounded(rows[0]) else {}
+    # The wording of most files is not on record, so an edited copy is known by its heading alone.
+    heading = dict(
+        re.findall(r"^\s*(name|dimension)\s*:\s*(\S+)", read_text(path)[:2000].lower(), re.MULTILINE)
+    )
+    for row in filter(_is_unrounded, _rows(instances_folder() / "catalog.csv")):
+        if heading == {"name": row["instance"].lower(), "dimension": str(int(row["size"]) + 1)}:
+            warnings.warn(
+                f"{path}: has the name and size of {row['instance']}, so its distances are taken unrounded, as "
+                "in that set; its content differs, so it has no best-known value",
+                stacklevel=2,
+            )
+            return {"rounded": False}
+    return {}
+
+
+def _is_unrounded(row: dict[str, str]) -> bool:
+    return row["family"] == "cvrp" and "unrounded" in row["convention"]
+
+
+def _catalogued(families: tuple[str, ...], path: Path) -> list[dict[str, str]]:
+    if not families:
+        return []
+    hashes, wording = _hashes(path), wording_hash(path)
+    hashes |= {
+        row["sha256"] for row in _rows(instances_folder() / "wordings.csv") if row["wording"] == wording
+    }
+    rows = _rows(instances_folder() / "catalog.csv")
+    return [row for row in rows if row["sha256"] in hashes and row["family"] in families]
+
+
+def wording_hash(path: Path) -> str:
+    """The same for copies that differ in spacing, in letter case, or in a last EOF."""
+    words = " ".join(read_text(path).lower().replace(":", " ").split())
+    return hashlib.sha256(words.removesuffix(" eof").encode()).hexdigest()[:32]
 
 
 def _hashes(path: Path) -> set[str]:

@@ -6,6 +6,7 @@ import importlib
 import inspect
 import re
 import traceback
+import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
@@ -22,7 +23,7 @@ from ..jit.messages import Place
 from ..model import goal as goals
 from ..model.parameters import Parameter, resolve
 from ..model.problem import InstanceSet, Problem
-from ..model.references import PublicFile, bundled_files, catalogue, listed_references
+from ..model.references import PublicFile, bundled_files, catalogue, catalogued_options, listed_references
 from ..model.spaces import Space
 from ..search.binding import check_contract
 from .task import Task
@@ -135,6 +136,9 @@ def load_problem(
     with _blaming(code, str(instance)[:200]):
         content, name, path = _find_instance(kind, code, instance, base)
         instance_hash = digest(content)[:16]
+        if path and "rounded" in declared.keys() - given.keys():
+            implied = catalogued_options(kind.families, path)
+            given, values = given | implied, values | implied
         with _naming(path or name), _placing(code):
             loaded = kind(content, **values)
     if not isinstance(getattr(loaded, "space", None), Space) or not isinstance(loaded.data, Data):
@@ -179,7 +183,8 @@ def _find_instance(
         return _generate(kind, head, tail)
     if head in names and not tail:
         path = bundled_files(kind.name).get(head) or _fetched(public_files(kind)[head])
-        return _read(kind, path, None)[0], head, path
+        with warnings.catch_warnings(action="ignore"):  # what these files hold besides is known
+            return _read(kind, path, None)[0], head, path
     if "/" in text or Path(text).suffix[1:].isalpha():
         raise InputError(
             f"{_path(text, base)}: " + ("is a folder" if _path(text, base).is_dir() else "no such file")

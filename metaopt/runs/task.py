@@ -164,6 +164,14 @@ class Task:
         value = read_json(path)
         return value["solution"] if isinstance(value, dict) and "solution" in value else value
 
+    def stated_objective(self, path: Path) -> str | None:
+        """What a solution file says that it scores, as written."""
+        if not holds_json(path):
+            return self.problem.stated_objective(path)
+        value = read_json(path)
+        stated = value.get("objective") if isinstance(value, dict) and "solution" in value else None
+        return repr(stated) if isinstance(stated, int | float) else None
+
 
 def _finite(number: float) -> float | None:
     return number if np.isfinite(number) else None

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..files.errors import InputError
-from ..files.reading import Table
+from ..files.tables import Table
 from ..model.references import Reference
 from ..runs.task import Task
 
@@ -35,6 +35,7 @@ class BestKnownFile:
             if not np.isnan(self._values[row]):
                 self._rows[name].append(row)
                 self._rows[name.casefold(), "in any case"].append(row)
+        table.end()
 
     def reference(self, task: Task, source: str) -> Reference | None:
         """For the instance that goes by its name, or by its file's."""

@@ -17,6 +17,8 @@ from ..common.bundled import bundled
 from ..common.records import Measure, Record, require_indices, require_length
 from .engine.network import MOST_CUSTOMERS, Network, Rules
 from .formats import depots
+from .formats.instance import Depot
+from .formats.instance import Instance as Customers
 from .formats.places import Coordinate, Places
 
 
@@ -84,9 +86,9 @@ class EmissionRouting(depots.DepotProblem):
         self.prices, self.co2_price = instance, instance.cost_usd_per_kg_co2 if setting == 2 else 0.0
         self.variant = f"setting={setting}" + (f" vehicles={vehicles}" if vehicles else "")
         places = Places("PLANE", np.array(instance.coordinates) * instance.km_per_coordinate_unit)
-        depot = depots.Depot(instance.capacity_kg, instance.vehicles)
+        depot = Depot(instance.capacity_kg, instance.vehicles)
         self.serve(
-            depots.Instance(places, [depot], np.array(instance.demand_kg)).with_depot_last(instance.depot),
+            Customers(places, [depot], np.array(instance.demand_kg)).with_depots_last([instance.depot]),
             vehicles,
         )
 

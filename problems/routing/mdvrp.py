@@ -1,8 +1,9 @@
-"""Vehicle routing from several depots, with or without time windows, from Cordeau's files."""
+"""Vehicle routing from several depots, with or without time windows, from Cordeau's or VRPLIB's files or a sheet."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,19 @@ import numpy as np
 from pydantic import BaseModel, StrictInt
 
 from metaopt import InputError, Objective, Parameter
-from metaopt.modelling import Reference, validate
+from metaopt.modelling import Reference, read_text, validate
 
 from .engine.base import Route
 from .engine.network import MOST_CUSTOMERS, MOST_VEHICLE_TYPES
 from .formats.columns import Row, read_rows
-from .formats.depots import GENERATOR, Depot, DepotProblem, Instance, random_windows
+from .formats.depots import GENERATOR, VEHICLES, DepotProblem, random_windows, read_routes
+from .formats.exports import is_table, read_visits
+from .formats.instance import Depot, Instance
 from .formats.places import Places
+from .formats.sheets import LOAD_OPTIONS, TIME_OPTIONS, with_options
+from .formats.stops import Stops, holds_stops, read_stops
+from .formats.tsplib import is_tsplib
+from .formats.vrplib import read_vrplib
 
 _WITHOUT_WINDOWS, _WITH_WINDOWS = 2, 6
 
@@ -32,16 +39,28 @@ class MultiDepotRouting(DepotProblem):
     name = "mdvrp"
     families = ("mdvrp", "mdvrptw")
     objectives = (Objective("distance"),)
+    options = {
+        "vehicles": replace(VEHICLES, meaning="the most vehicles at each depot; by default as the file says"),
+        **LOAD_OPTIONS,
+        **TIME_OPTIONS,
+    }
     generator = GENERATOR | {
         "depots": Parameter(4, low=1, high=MOST_VEHICLE_TYPES),
         "windows": Parameter(False, "give the customers time windows"),
     }
 
-    def __init__(self, instance: Instance) -> None:
-        self.serve(instance)
+    def __init__(self, instance: Instance | Stops, vehicles: int | None = None, **sheet: Any) -> None:
+        self.is_as_published = vehicles is None and sheet.get("capacity") is None
+        self.stops = instance if isinstance(instance, Stops) else None
+        given = with_options(instance, **sheet, most_depots=MOST_VEHICLE_TYPES)
+        self.serve(replace(given, places=given.places.as_rounded(False)), vehicles)
 
     @classmethod
-    def read(cls, path: Path) -> Instance:
+    def read(cls, path: Path) -> Instance | Stops:
+        if is_tsplib(path):
+            return read_vrplib(path, cls.name, MOST_CUSTOMERS)
+        if holds_stops(path):
+            return read_stops(path, ["loads", "times"], MOST_CUSTOMERS + MOST_VEHICLE_TYPES)
         head, *rows = read_rows(path)
         head.expect(4, "type, vehicles at each depot, customers, depots")
         kind = head.integer(0, "the type", 0, 100)
@@ -103,7 +122,11 @@ class MultiDepotRouting(DepotProblem):
         ]
 
     def read_solution(self, path: Path) -> list[dict[str, Any]]:
-        """The cost, then for each route its depot, vehicle, duration, load and stops."""
+        """Cordeau's layout: the cost, then for each route its depot, vehicle, duration, load and stops."""
+        if is_table(path):
+            return [{"depot": k + 1, "customers": each} for k, each in read_visits(path, "customer_number")]
+        if re.search(r"^\s*route", read_text(path), re.IGNORECASE | re.MULTILINE):
+            return self._read_by_vehicle(path)
         (head, *rows), size, trips = read_rows(path), self.instance.customers, []
         head.expect(1, "the cost")
         for line in rows:
@@ -121,6 +144,25 @@ class MultiDepotRouting(DepotProblem):
             trips.append({"depot": depot, "customers": stops})
         return trips
 
+    def _read_by_vehicle(self, path: Path) -> list[dict[str, Any]]:
+        """VRPLIB's layout: route k is vehicle k's, and nodes count from 0, depots too."""
+        instance, routes = self.instance, read_routes(path)
+        homes = instance.vehicle_depots or ([0] * len(routes) if len(instance.depots) == 1 else [])
+        if len(routes) > len(homes) or not instance.listed:
+            raise InputError(
+                f"{path}: its {len(routes)} routes name no depots, so the instance's VEHICLES_DEPOT_SECTION must"
+            )
+        number = {node: k for k, node in enumerate(instance.listed[: instance.customers], 1)}
+        for node in (node for route in routes for node in route if node not in number):
+            raise InputError(f"{path}: {node} is no customer; nodes count from 0, depots included")
+        return [
+            {"depot": k + 1, "customers": [number[node] for node in route]} for k, route in zip(homes, routes)
+        ]
+
+    def stated_objective(self, path: Path) -> str | None:
+        first = read_text(path).split(maxsplit=1)[:1]
+        return first[0] if first and first[0][0].isdigit() else super().stated_objective(path)
+
     def format_solution(self, solution: Any) -> str:
         lines, used = [f"{self.check(solution).objective:.2f}"], Counter[int]()
         for depot, route in self.parse(solution):
@@ -131,7 +173,7 @@ class MultiDepotRouting(DepotProblem):
         return "\n".join(lines) + "\n"
 
     def reference(self, listed: Sequence[Reference]) -> Reference | None:
-        return next(iter(listed), None)
+        return next(iter(listed), None) if self.is_as_published else None
 
 
 def _check_node(row: Row, has_windows: bool, depots: int) -> None:
@@ -140,6 +182,8 @@ def _check_node(row: Row, has_windows: bool, depots: int) -> None:
     patterns = row.integer(6, "the number of visit patterns", 0, 10**6) if len(row.words) > 6 else 0
     if has_windows or len(row.words) != 5:
         row.expect(7 + patterns + 2 * has_windows, what + ", ready time, due date" * has_windows)
+    if depots and len(row.words) > 5 and row.integer(5, "the frequency", 0, 10**6) > 1:
+        raise InputError(f"{row.where}: a customer is visited once; periodic routing is not built in")
     if 0 < patterns < depots:
         raise InputError(
             f"{row.where}: every depot must be allowed to serve this customer, not only {patterns}"

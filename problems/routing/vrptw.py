@@ -1,8 +1,9 @@
-"""Vehicle routing with time windows, from Solomon's (1987) or VRPLIB's files."""
+"""Vehicle routing with time windows, from Solomon's (1987) or VRPLIB's files or a sheet of stops."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,11 @@ from metaopt.modelling import Reference
 
 from .engine.network import MOST_CUSTOMERS
 from .formats.columns import read_rows
-from .formats.depots import GENERATOR, VEHICLES, Depot, DepotProblem, Instance, random_windows
+from .formats.depots import GENERATOR, VEHICLES, DepotProblem, random_windows
+from .formats.instance import Depot, Instance
 from .formats.places import Places
+from .formats.sheets import LOAD_OPTIONS, TIME_OPTIONS, with_options
+from .formats.stops import Stops, holds_stops, read_stops
 from .formats.tsplib import is_tsplib
 from .formats.vrplib import read_vrplib
 
@@ -30,19 +34,38 @@ class WindowRouting(DepotProblem):
             choices=("dimacs", "sintef"),
         ),
         "vehicles": VEHICLES,
+        **LOAD_OPTIONS,
+        **TIME_OPTIONS,
     }
     generator = GENERATOR
 
-    def __init__(self, instance: Instance, convention: str = "dimacs", vehicles: int | None = None) -> None:
+    def __init__(
+        self,
+        instance: Instance | Stops,
+        convention: str = "dimacs",
+        vehicles: int | None = None,
+        **sheet: Any,
+    ) -> None:
+        self.is_as_published = sheet.get("capacity") is None
+        self.stops, instance = (
+            instance if isinstance(instance, Stops) else None,
+            with_options(instance, **sheet),
+        )
         if instance.places.metric == "EUC_2D":  # the convention does the rounding
             instance = replace(instance, places=Places("PLANE", instance.places.points))
-        self.truncates = convention == "dimacs" and instance.places.metric == "PLANE"
+        self.truncates = (
+            convention == "dimacs" and instance.places.metric == "PLANE" and not instance.is_exact
+        )
         self.variant = "min distance" if convention == "dimacs" else "min vehicles then distance"
         self.serve(instance, vehicles, fleet_first=convention == "sintef")
 
     @classmethod
-    def read(cls, path: Path) -> Instance:
-        return read_vrplib(path, has_windows=True) if is_tsplib(path) else _read_solomon(path)
+    def read(cls, path: Path) -> Instance | Stops:
+        if is_tsplib(path):
+            return read_vrplib(path, cls.name, MOST_CUSTOMERS)
+        if holds_stops(path):
+            return read_stops(path, ["loads", "times"], MOST_CUSTOMERS + 1)
+        return _read_solomon(path)
 
     @classmethod
     def generate(cls, n: int, seed: int) -> Instance:
@@ -55,7 +78,7 @@ class WindowRouting(DepotProblem):
         )
 
     def reference(self, listed: Sequence[Reference]) -> Reference | None:
-        if self.limits[0] != self.instance.depots[0].vehicles:
+        if self.limits[0] != self.instance.depots[0].vehicles or not self.is_as_published:
             return None
         return next((each for each in listed if each.variant.partition(",")[0] == self.variant), None)
 
@@ -64,7 +87,10 @@ def _read_solomon(path: Path) -> Instance:
     rows = read_rows(path, "VEHICLE")
     heading = next((k for k, row in enumerate(rows[:-1]) if row.words[0].upper() == "NUMBER"), None)
     if heading is None:
-        raise InputError(f"{path}: found neither Solomon's heading NUMBER CAPACITY nor VRPLIB's DIMENSION")
+        raise InputError(
+            f"{path}: found neither Solomon's heading NUMBER CAPACITY, nor VRPLIB's DIMENSION, "
+            "nor the headings of a sheet of stops"
+        )
     fleet, rows = rows[heading + 1], rows[heading + 2 :]
     fleet.expect(2, "vehicles and capacity")
     depot = Depot(fleet.amount(1, "the capacity"), fleet.integer(0, "the number of vehicles", 1, 10**9))
@@ -80,4 +106,4 @@ def _read_solomon(path: Path) -> Instance:
         np.array([row.amount(3, "the demand") for row in rows]),
         np.array([row.amount(6, "the service time") for row in rows]),
         np.array([row.window(4) for row in rows]),
-    ).with_depot_last(0)
+    ).with_depots_last([0])

@@ -1,7 +1,8 @@
 import pytest
 
 from metaopt import InputError
-from metaopt.files.reading import Table, Words, lines_below_title, read_json, read_text
+from metaopt.files.reading import Words, lines_below_title, read_json, read_text
+from metaopt.files.tables import Table
 
 
 @pytest.mark.parametrize(

@@ -83,6 +83,9 @@ class QuadraticAssignment(Problem):
         index = np.array(places) - 1
         return Check(float((self.instance.flow * self.instance.distance[np.ix_(index, index)]).sum()))
 
+    def stated_objective(self, path: Path) -> str | None:
+        return next(iter(read_text(path).replace(",", " ").split()[1:2]), None)
+
     def read_solution(self, path: Path) -> list[int]:
         """Size, cost and permutation. QAPLIB's own files may use commas, count from 0, or hold the inverse."""
         words = Words(path, enumerate(read_text(path).replace(",", " ").split("\n"), 1))

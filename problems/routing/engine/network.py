@@ -53,6 +53,8 @@ class Network:
     """Rows of a pickup and its delivery, covering all customers. A delivery's demand is negative."""
     maximise_from: float | None = None
     """The objective is this less the cost, and is maximised."""
+    counts_waiting: bool = True
+    """Towards a route's duration."""
 
     @property
     def splits(self) -> bool:
@@ -148,6 +150,7 @@ def network_data(network: Network, rules: Rules) -> Data:
         has_windows=has_windows,
         has_prizes=network.prizes is not None,
         has_duration=has_duration,
+        counts_waiting=network.counts_waiting,
         timed=has_windows or has_duration,
         paired=network.pairs is not None,
         splits=network.splits and rules.absence is no_absence,

@@ -27,7 +27,8 @@ def visit(net: Data, timing: Timing, here: int, there: int) -> Timing:
 @fast_kernel(inline=True)
 def ends_in_time(net: Data, timing: Timing, vehicle: int) -> bool:
     """A route's duration counts from the latest start that misses no window (Savelsbergh, 1992)."""
-    duration = timing[0] - net.ready[net.start[vehicle]] - min(timing[1], timing[2])
+    spared = min(timing[1], timing[2]) if net.counts_waiting else timing[1]
+    duration = timing[0] - net.ready[net.start[vehicle]] - spared
     return timing[2] >= 0.0 and duration <= net.duration[vehicle]
 
 

@@ -3,8 +3,8 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,56 +17,25 @@ from metaopt.modelling import Line, Picture, Points, parse_integer, read_text, v
 from ...common.checks import each_once
 from ..engine.base import Route, RoutingProblem, weight_of_a_vehicle
 from ..engine.network import MOST_CUSTOMERS, Network, Vehicles, allow
+from .clock import clock_text
+from .exports import Visit, is_table, read_visits, sheet_writers
+from .instance import Instance
 from .places import Places
+from .reach import refuse_the_unservable
+from .stops import Stops
 
 LARGEST_AMOUNT = 1e12
 VEHICLES = Parameter(None, "the most vehicles; by default as the file says", low=1, high=10**6)
 GENERATOR = {"n": Parameter(100, "customers", low=1, high=MOST_CUSTOMERS), "seed": Parameter(0, low=0)}
 
 
-@dataclass
-class Depot:
-    capacity: float
-    vehicles: int | None = None
-    duration: float | None = None
-    __always_hashed__ = ("vehicles", "duration")
-
-
-@dataclass
-class Instance:
-    """The customers come first and the depots last. Solutions count both from 1."""
-
-    places: Places
-    depots: list[Depot]
-    demand: np.ndarray
-    service: np.ndarray | None = None
-    windows: np.ndarray | None = None
-    pairs: np.ndarray | None = None
-    names: list[str] | None = None
-    __always_hashed__ = ("service", "windows", "pairs", "names")
-
-    @property
-    def customers(self) -> int:
-        return len(self.places) - len(self.depots)
-
-    def with_depot_last(self, depot: int) -> "Instance":
-        """For a file that lists its one depot elsewhere."""
-        order = [*range(depot), *range(depot + 1, len(self.places)), depot]
-        points, service, windows = (
-            None if each is None else each[order] for each in (self.places.points, self.service, self.windows)
-        )
-        matrix = None if self.places.matrix is None else self.places.matrix[np.ix_(order, order)]
-        places, names = (
-            Places(self.places.metric, points, matrix),
-            self.names and [self.names[k] for k in order],
-        )
-        return Instance(places, self.depots, self.demand[order], service, windows, self.pairs, names)
-
-
 class Journey(NamedTuple):
     length: float
     duration: float
     faults: list[str]
+    legs: list[float]
+    arrivals: list[float]
+    """At each node after the first, from a start when the depot opens; none beyond a missed window."""
 
 
 def read_routes(path: Path, as_numbers: bool = True) -> list[list[Any]]:
@@ -116,6 +85,8 @@ class DepotProblem(RoutingProblem):
     """A solution is a list of routes, each a list of customers."""
 
     instance: Instance
+    stops: Stops | None = None
+    """The sheet that the instance was made from."""
     truncates = False
     """Whether distances are cut off after one decimal."""
 
@@ -126,6 +97,9 @@ class DepotProblem(RoutingProblem):
         self.limits = [vehicles or depot.vehicles for depot in instance.depots]
         self._refuse_the_impossible()
         distance = self._rounded(instance.places.table())
+        travel = instance.times
+        if travel is None and instance.pace != 1:
+            travel = instance.pace * distance
         if fleet_first:
             self.fleet_weight = weight_of_a_vehicle(distance)
         fleet = [
@@ -138,33 +112,39 @@ class DepotProblem(RoutingProblem):
                 distance,
                 fleet,
                 instance.demand,
-                None,
+                travel,
                 instance.service,
                 instance.windows,
                 pairs=instance.pairs,
+                counts_waiting=instance.counts_waiting,
             )
         )
 
     def _rounded(self, distances: np.ndarray) -> np.ndarray:
         return np.floor(distances * 10 + 1e-9) / 10 if self.truncates else distances
 
+    def travel(self, origins: Any, destinations: Any) -> np.ndarray:
+        """The times for nodes or arrays of them."""
+        if self.instance.times is not None:
+            return self.instance.times[origins, destinations]
+        return self.instance.pace * self._rounded(self.instance.places.between(origins, destinations))
+
     def _refuse_the_impossible(self) -> None:
         instance = self.instance
-        alone = np.arange(instance.customers)[:, None] if instance.pairs is None else instance.pairs
-        for customers in alone.tolist():
-            for depot in range(len(instance.depots)):
-                if not (faults := self.drive(depot, customers).faults):
-                    break
-            else:
-                raise InputError(
-                    f"{self._label(customers[0])} cannot be served: even alone, its route {faults[0]}"
-                )
+        refuse_the_unservable(instance, self.travel, self._explain)
         if instance.pairs is None and None not in self.limits:
             room = sum(
                 (limit or 0) * allow(depot.capacity) for limit, depot in zip(self.limits, instance.depots)
             )
             if (total := instance.demand[: instance.customers].sum()) > room:
                 raise InputError(f"the demands sum to {total:.10g}, but the vehicles carry only {room:.8g}")
+
+    def _explain(self, customers: list[int]) -> str:
+        faults = self.drive(0, customers).faults
+        return f"{self._label(customers[0])} cannot be served: even alone, its route {faults[0]}"
+
+    def _time(self, value: float) -> str:
+        return clock_text(value) if self.stops and self.stops.has_clock else f"{value:.10g}"
 
     def _label(self, customer: int) -> str:
         names = self.instance.names
@@ -190,9 +170,9 @@ class DepotProblem(RoutingProblem):
         total = 0.0
         for number, (depot, route) in enumerate(routes, 1):
             if route:
-                length, _, faults = self.drive(depot, route)
-                total += length
-                violations += [f"route {number} {fault}" for fault in faults]
+                journey = self.drive(depot, route)
+                total += journey.length
+                violations += [f"route {number} {fault}" for fault in journey.faults]
         for depot, limit in enumerate(self.limits):
             if limit is not None and used[depot] > limit:
                 where = f" from depot {depot + 1}" if len(self.limits) > 1 else ""
@@ -214,27 +194,56 @@ class DepotProblem(RoutingProblem):
                 if not place.get(pickup, math.inf) < place.get(delivery, -1):
                     faults.append(f"does not visit pickup {pickup + 1} and then its delivery {delivery + 1}")
         stays = [0.0] * len(route) if instance.service is None else instance.service[route].tolist()
-        steps = [stay + leg for stay, leg in zip([0.0, *stays], legs)]
-        duration = sum(steps)
+        steps = [stay + leg for stay, leg in zip([0.0, *stays], self.travel(nodes[:-1], nodes[1:]).tolist())]
+        duration, arrivals = sum(steps), []
         if instance.windows is not None:
             ready, due = instance.windows[nodes].T.tolist()
             time = ready[0]
             for k, step in enumerate(steps, 1):
+                arrivals.append(time + step)
                 time = max(time + step, ready[k])
                 if time > allow(due[k]):
                     where = "the depot" if k == len(steps) else self._label(nodes[k])
-                    faults.append(f"reaches {where} at {time:.10g}, after its window closes at {due[k]:.10g}")
-                    return Journey(sum(legs), duration, faults)
+                    faults.append(
+                        f"reaches {where} at {self._time(time)}, after its window closes at {self._time(due[k])}"
+                    )
+                    return Journey(sum(legs), duration, faults, legs, arrivals)
             latest_start = math.inf
             for closing, step in zip(due[::-1], [0.0, *steps[::-1]]):
                 latest_start = min(latest_start - step, allow(closing))
-            duration = max(duration, time - latest_start)
+            duration = max(duration, time - latest_start) if instance.counts_waiting else duration
         if rules.duration and duration > allow(rules.duration):
             faults.append(f"takes {duration:.10g}, above the limit of {rules.duration:.10g}")
-        return Journey(sum(legs), duration, faults)
+        return Journey(sum(legs), duration, faults, legs, arrivals)
 
     def read_solution(self, path: Path) -> Any:
+        if is_table(path):
+            return [customers for _, customers in read_visits(path, "customer_number")]
         return read_routes(path)
+
+    def solution_writers(self) -> Mapping[str, Callable[[Any], str]]:
+        return sheet_writers(self.stops, self._itinerary)
+
+    def _itinerary(self, solution: Any) -> list[list[Visit]]:
+        instance, size, routes = self.instance, self.instance.customers, []
+        for depot, route in self.parse(solution):
+            nodes, journey, visits = [size + depot, *route, size + depot], self.drive(depot, route), []
+            change = instance.demand[nodes]
+            loads = change.cumsum() if instance.pairs is not None else change.sum() - change.cumsum()
+            for k, (node, driven) in enumerate(zip(nodes, accumulate(journey.legs, initial=0.0))):
+                visit: Visit = {
+                    "row": instance.listed[node] if instance.listed else node,
+                    "customer_number": node + 1 if node < size else None,
+                    "depot_number": None if node < size else depot + 1,
+                    "distance": driven,
+                    "load": round(float(loads[k]), 9) + 0.0,
+                }
+                if instance.windows is not None:
+                    is_known = 0 < k <= len(journey.arrivals)
+                    visit["arrival"] = self._time(journey.arrivals[k - 1]) if is_known else None
+                visits.append(visit)
+            routes += [visits] if route else []
+        return routes
 
     def format_solution(self, solution: Any) -> str:
         if not self.fleet_weight:

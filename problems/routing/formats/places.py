@@ -1,10 +1,13 @@
 """Places and the distances between them, in plain numpy: TSPLIB's metrics (Reinelt, 1991) and two unrounded ones."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
+
+from metaopt import Parameter
 
 MOST_PLACES = 200_000
 MOST_IN_MATRIX = 5_000
@@ -12,6 +15,10 @@ LARGEST_COORDINATE = 1e9
 LARGEST_DISTANCE = 1e10
 """With these limits every sum of whole distances is exact in a float."""
 EARTH_RADIUS = 6371.0088  # km, the mean radius
+
+ROUNDED = Parameter(True, "false takes Euclidean distances unrounded; a catalogued file brings its own rule")
+_UNROUNDABLE = ("EUC_2D", "EUC_3D", "CEIL_2D")
+_FLAT = 0.1
 
 Coordinate = Annotated[float, Field(ge=-LARGEST_COORDINATE, le=LARGEST_COORDINATE)]
 
@@ -53,6 +60,24 @@ class Places:
         for origin in everyone:
             table[origin] = self.between(origin, everyone)
         return table
+
+    def as_rounded(self, rounded: bool) -> "Places":
+        """Under the option `rounded`. It warns where rounding hides which places are near each other."""
+        if self.metric not in _UNROUNDABLE:
+            return self
+        exact = Places("PLANE", self.points)
+        if rounded and len(self) > 2:
+            sample = np.linspace(0, len(self) - 1, min(len(self), 24)).astype(int)
+            gaps = exact.between(sample[:, None], np.arange(len(self)))
+            nearest = np.argsort(np.where(gaps > 0, gaps, np.inf), axis=1)[:, :4]
+            near = np.take_along_axis(gaps, nearest, axis=1)
+            if (error := np.abs(self.between(sample[:, None], nearest) - near).sum()) > _FLAT * near.sum():
+                warnings.warn(
+                    f"{self.metric} rounds distances to whole numbers, which changes those between neighbours "
+                    f"by {100 * error / near.sum():.0f} %; --option rounded=false leaves them unrounded",
+                    stacklevel=2,
+                )
+        return self if rounded else exact
 
     def drawing(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Each place's x and y on a map with equal scales."""

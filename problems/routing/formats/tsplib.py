@@ -2,6 +2,7 @@
 
 import math
 import re
+import warnings
 from collections.abc import Collection
 from pathlib import Path
 
@@ -28,6 +29,22 @@ _TRIANGLES = {
     "LOWER_DIAG_ROW": (False, 0),
     "UPPER_DIAG_COL": (False, 0),
 }
+
+
+PLACE_NAMES = {
+    *("NAME", "COMMENT", "TYPE", "DIMENSION", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "NODE_COORD_TYPE"),
+    *("DISPLAY_DATA_TYPE", "NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION"),
+}
+"""What every problem reads."""
+_NOTES = re.compile(r"AUTHOR|DATE|SOURCE|REFERENCE|DESCRIPTION|NOTE|TITLE|BEST|OPTIM|BKS|COMMENT")
+_PROBLEMS = {
+    **dict.fromkeys(("TSP", "ATSP"), "tsp"),
+    **dict.fromkeys(("CVRP", "ACVRP", "DCVRP", "VRP"), "cvrp"),
+    **dict.fromkeys(("VRPTW", "CVRPTW"), "vrptw"),
+    **dict.fromkeys(("MDVRP", "MDCVRP", "MDVRPTW"), "mdvrp"),
+}
+_EXACT = {"EXACT_2D": 2, "EXACT_3D": 3}
+_OWN_MODEL = "write it as a metaopt.ListProblem (docs/own-problem.md)"
 
 
 def is_tsplib(path: Path) -> bool:
@@ -74,8 +91,38 @@ class TsplibFile:
 
     @property
     def names(self) -> list[str]:
-        """Every keyword and section, so that a reader can refuse a rule that it would otherwise ignore."""
         return [*self._keywords, *self._sections]
+
+    def kind(self, default: str) -> str:
+        """The built-in problem that TYPE stands for."""
+        word = "".join(self.text("TYPE").upper().split()[:1]) if "TYPE" in self else ""
+        if word and word not in _PROBLEMS:
+            raise InputError(
+                f"{self.where('TYPE')}: TYPE {word[:40]} is not built in; {_OWN_MODEL}. "
+                f"The types read are {', '.join(_PROBLEMS)}"
+            )
+        return _PROBLEMS.get(word, default)
+
+    def require_kind(self, problem: str, also: Collection[str] = ()) -> None:
+        if (kind := self.kind(problem)) not in (problem, *also):
+            raise InputError(
+                f"{self.where('TYPE')}: with TYPE {self.text('TYPE')[:40]} the problem is {kind}"
+            )
+
+    def refuse_all_but(self, known: Collection[str], among: str = "") -> None:
+        """So that no rule is ignored. A note gets a warning, as does any name without the pattern `among`."""
+        for name in self.names:
+            if name in known:
+                continue
+            if name.endswith("_SECTION") or (re.search(among, name) and not _NOTES.match(name)):
+                raise InputError(
+                    f"{self.where(name)}: {name} is not part of this problem; remove it to go without, "
+                    f"or {_OWN_MODEL}"
+                )
+            self.warn(name, f"{name} is not used")
+
+    def warn(self, name: str, message: str) -> None:
+        warnings.warn(f"{self.where(name)}: {message}", stacklevel=2)
 
     def where(self, name: str) -> str:
         """The file and the line of a keyword or a section."""
@@ -107,13 +154,20 @@ class TsplibFile:
         self.where(section)
         return Words(self.path, self._sections[section])
 
-    def rows(self, section: str, width: int, low: float = -math.inf, high: float = math.inf) -> np.ndarray:
+    def rows(
+        self,
+        section: str,
+        width: int,
+        low: float = -math.inf,
+        high: float = math.inf,
+        size: str = "DIMENSION",
+    ) -> np.ndarray:
         """A section with a line for each node: its number from 1, then `width` values. In the nodes' order."""
-        count, where = self.integer("DIMENSION", 1, MOST_PLACES), self.where(section)
+        count, where = self.integer(size, 1, MOST_PLACES), self.where(section)
         lines = [(number, line.split()) for number, line in self._sections[section] if line.strip()]
         if len(lines) != count:
             hint = "; is the file cut off?" if len(lines) < count else ""
-            raise InputError(f"{where}: {section} has {len(lines)} lines, but DIMENSION is {count}{hint}")
+            raise InputError(f"{where}: {section} has {len(lines)} lines, but {size} is {count}{hint}")
         values = np.full((count, width), np.nan)
         for number, words in lines:
             where = f"{self.path}, line {number}"
@@ -137,22 +191,32 @@ class TsplibFile:
         words.end()
         return nodes
 
-    def places(self, most: int = MOST_PLACES) -> Places:
-        """The nodes with their distances. More than `most` are refused."""
-        metric = self.choice("EDGE_WEIGHT_TYPE", [*TSPLIB_AXES, "EXPLICIT"])
-        count = self.integer("DIMENSION", 1, min(most, MOST_IN_MATRIX) if metric == "EXPLICIT" else most)
+    def places(self) -> Places:
+        """The nodes with their distances."""
+        axes, metric = TSPLIB_AXES | _EXACT, "".join(self.text("EDGE_WEIGHT_TYPE").upper().split()[:1])
+        if metric not in (*axes, "EXPLICIT"):
+            raise InputError(
+                f"{self.where('EDGE_WEIGHT_TYPE')}: EDGE_WEIGHT_TYPE {metric[:40]} is not built in; give the "
+                f"distances as EXPLICIT, or {_OWN_MODEL}. Built in: {', '.join(axes)}"
+            )
+        count = self.integer("DIMENSION", 1, MOST_IN_MATRIX if metric == "EXPLICIT" else MOST_PLACES)
         limits = -LARGEST_COORDINATE, LARGEST_COORDINATE
         if metric != "EXPLICIT":
-            return Places(metric, self.rows("NODE_COORD_SECTION", TSPLIB_AXES[metric], *limits))
-        matrix, points = self._matrix(count), None
+            if "EDGE_WEIGHT_SECTION" in self:
+                self.warn(
+                    "EDGE_WEIGHT_SECTION", "EDGE_WEIGHT_SECTION is not used, since the type is not EXPLICIT"
+                )
+            points = self.rows("NODE_COORD_SECTION", axes[metric], *limits)
+            return Places("PLANE" if metric in _EXACT else metric, points)
+        matrix, drawn = self._matrix(count), None
         if "DISPLAY_DATA_SECTION" in self:
-            points = self.rows("DISPLAY_DATA_SECTION", 2, *limits)
+            drawn = self.rows("DISPLAY_DATA_SECTION", 2, *limits)
         elif "NODE_COORD_SECTION" in self:
             kind = self.choice(
                 "NODE_COORD_TYPE", ("TWOD_COORDS", "THREED_COORDS", "NO_COORDS"), "TWOD_COORDS"
             )
-            points = self.rows("NODE_COORD_SECTION", 3 if kind == "THREED_COORDS" else 2, *limits)
-        return Places(metric, points, matrix)
+            drawn = self.rows("NODE_COORD_SECTION", 3 if kind == "THREED_COORDS" else 2, *limits)
+        return Places(metric, drawn, matrix)
 
     def _matrix(self, count: int) -> np.ndarray:
         layout = self.choice("EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_TRIANGLES])

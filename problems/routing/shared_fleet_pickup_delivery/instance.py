@@ -11,6 +11,7 @@ from metaopt.modelling import holds_json, read_model, validate
 
 from ...common.records import Measure, Record
 from ..formats.places import Coordinate
+from ..formats.stops import Stops
 from ..mdvrp import MultiDepotRouting
 
 MOST_CUSTOMERS, MOST_FACILITIES = 1000, 40
@@ -63,8 +64,8 @@ def read(path: Path) -> Instance:
     if holds_json(path):
         return read_model(path, Instance)
     source = MultiDepotRouting.read(path)
-    if source.windows is None or source.service is None:
-        raise InputError(f"{path}: has no time windows; use a file of Cordeau's type 6")
+    if isinstance(source, Stops) or source.windows is None or source.service is None:
+        raise InputError(f"{path}: must be JSON, or a file with time windows of Cordeau's type 6")
     table = np.column_stack([np.asarray(source.places.points), source.demand, source.service, source.windows])
     return _with_the_papers_rates(
         table[: source.customers], table[source.customers :], source.depots[0].capacity, 2000, str(path)

@@ -1,6 +1,6 @@
 """The travelling salesman problem, symmetric or not, from TSPLIB's files or a CSV of stops."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -8,18 +8,21 @@ import numpy as np
 
 from metaopt import Check, InputError, Objective, Parameter, Permutation, Problem
 from metaopt.kernels import Data, Shared
-from metaopt.modelling import Line, Picture, Points, Reference, Words, read_text, validate
+from metaopt.modelling import Line, Picture, Points, Reference
 
 from ...common.checks import each_once
-from ..formats.places import MOST_IN_MATRIX, MOST_PLACES, Places
+from ..formats.exports import Visit, sheet_writers
+from ..formats.places import MOST_IN_MATRIX, MOST_PLACES, ROUNDED, Places
 from ..formats.stops import DISTANCES, Stops, read_stops
-from ..formats.tsplib import TsplibFile, is_tsplib
+from ..formats.tours import counted_from_one, read_tour
+from ..formats.tsplib import PLACE_NAMES, TsplibFile, is_tsplib
 from . import distances as metric
 from . import lin_kernighan, tour
 from . import moves as steps
 from .neighbours import neighbour_lists
 
-_SECTIONS = ("NODE_COORD_SECTION", "EDGE_WEIGHT_SECTION", "DISPLAY_DATA_SECTION")
+_RULES = "SALESM|VEHICLE|CAPACITY|DISTANCE|DEPOT|TIME|SIZE|SETS|GROUP|SCALE|DEMAND|LIMIT|MAX|MIN|PRIZE|FIXED"
+"""A keyword with one of these in its name plainly changes the problem."""
 
 
 class TravellingSalesman(Problem):
@@ -27,7 +30,7 @@ class TravellingSalesman(Problem):
 
     name = "tsp"
     families = ("tsplib",)
-    options = {"distances": DISTANCES}
+    options = {"distances": DISTANCES, "rounded": ROUNDED}
     generator = {
         "n": Parameter(100, "cities", low=1, high=MOST_PLACES),
         "seed": Parameter(0, low=0),
@@ -39,15 +42,17 @@ class TravellingSalesman(Problem):
     construct, delta, apply, attributes = steps.construct, steps.delta, steps.apply, steps.attributes
     improve, perturb = lin_kernighan.improve, lin_kernighan.perturb
 
-    def __init__(self, instance: Places | Stops, distances: Path | None = None) -> None:
+    def __init__(self, instance: Places | Stops, distances: Path | None = None, rounded: bool = True) -> None:
+        self.stops = instance if isinstance(instance, Stops) else None
         if isinstance(instance, Stops):
-            self.places, self.stop_names = instance.places(distances), instance.names
+            self.places, self.stop_names = instance.places(distances), instance.titles
         elif not isinstance(instance, Places):
             raise InputError("an instance of tsp is a TSPLIB file, a CSV of stops, or random:n=...")
         elif distances is not None:
             raise InputError("the option distances goes with a CSV of stops only")
         else:
-            self.places, self.stop_names = instance, None
+            self.places, self.stop_names = instance.as_rounded(rounded), None
+            self.variant = "" if self.places is instance else "unrounded"
         size, matrix, table = len(self.places), self.places.matrix, metric.full_table(self.places)
         is_directed = matrix is not None and not np.array_equal(matrix, matrix.T)
         neighbours, lengths = neighbour_lists(self.places, table, is_directed)
@@ -74,12 +79,8 @@ class TravellingSalesman(Problem):
         if path.suffix.lower() not in (".tsp", ".atsp") and not is_tsplib(path):
             return read_stops(path)
         file = TsplibFile(path)
-        file.choice("TYPE", ("TSP", "ATSP"), "TSP")
-        for name in file.names:
-            if name.endswith("_SECTION") and name not in _SECTIONS:
-                raise InputError(
-                    f"{file.where(name)}: {name} is not supported. Allowed: {', '.join(_SECTIONS)}"
-                )
+        file.require_kind(cls.name)
+        file.refuse_all_but(PLACE_NAMES, _RULES)
         return file.places()
 
     @classmethod
@@ -93,17 +94,17 @@ class TravellingSalesman(Problem):
         return Places("EXPLICIT", places.points, np.floor(places.table() * random.uniform(1.0, 1.5, (n, n))))
 
     def reference(self, listed: Sequence[Reference]) -> Reference | None:
-        return next((each for each in listed if each.variant in ("TSP", "ATSP")), None)
+        return None if self.variant else next((k for k in listed if k.variant in ("TSP", "ATSP")), None)
 
     def decode(self, x: np.ndarray) -> list[int]:
         """The cities in order, counted from 1, and starting with the first."""
         return (np.roll(x, -int(np.argmin(x))) + 1).tolist()
 
     def encode(self, solution: Any) -> np.ndarray:
-        return np.array(validate(solution, list[int], "the tour")) - 1
+        return np.array(counted_from_one(solution, self.size)) - 1
 
     def check(self, solution: Any) -> Check:
-        cities = validate(solution, list[int], "the tour")
+        cities = counted_from_one(solution, self.size)
         if violations := each_once(cities, range(1, self.size + 1), "city"):
             return Check(np.nan, violations)
         index = np.array(cities) - 1
@@ -111,12 +112,15 @@ class TravellingSalesman(Problem):
         return Check(float(self.places.between(index, np.roll(index, -1)).sum()), [], details)
 
     def read_solution(self, path: Path) -> list[int]:
-        """A TSPLIB tour, or just the cities' numbers."""
-        if is_tsplib(path):
-            return TsplibFile(path).nodes("TOUR_SECTION", MOST_PLACES)
-        words = Words(path, enumerate(read_text(path).replace(",", " ").split("\n"), 1))
-        cities = words.integers(max(words.remaining, 1), "a city").tolist()
-        return cities[:-1] if cities[-1] == -1 else cities
+        return read_tour(path, self.size)
+
+    def solution_writers(self) -> Mapping[str, Callable[[Any], str]]:
+        return sheet_writers(self.stops, self._itinerary)
+
+    def _itinerary(self, solution: list[int]) -> list[list[Visit]]:
+        index = np.array([*solution, solution[0]]) - 1
+        driven = np.append(0.0, self.places.between(index[:-1], index[1:]).cumsum()).tolist()
+        return [[{"row": k, "stop_number": k + 1, "distance": far} for k, far in zip(index.tolist(), driven)]]
 
     def format_solution(self, solution: Any) -> str:
         lines = ["TYPE : TOUR", f"DIMENSION : {self.size}", "TOUR_SECTION", *map(str, solution), "-1", "EOF"]

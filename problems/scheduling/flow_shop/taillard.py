@@ -1,6 +1,7 @@
 """The 120 instances of Taillard (1993), from his seeds, and the files that hold flow shops."""
 
 import csv
+import re
 from collections.abc import Iterator
 from functools import cache
 from itertools import chain, islice
@@ -62,18 +63,24 @@ def best_known(times: np.ndarray) -> Reference | None:
 def read_times(path: Path) -> list[np.ndarray]:
     """Each instance of a file: a line that starts with the numbers of jobs and machines, then the times.
 
-    Lines that start with a word are captions.
+    Lines of prose are captions. So is all before the first rule of plus signs, in OR-Library's layout.
     """
-    lines = [
-        (number, line)
-        for number, line in enumerate(read_text(path).split("\n"), 1)
-        if line.strip() and not line.lstrip()[0].isalpha() and not line.lstrip().startswith(("#", "++"))
-    ]
-    words = Words(path, lines)
+    lines = [(number, line.strip()) for number, line in enumerate(read_text(path).split("\n"), 1)]
+    rule = next((k for k, (_, line) in enumerate(lines) if line.startswith("++")), 0)
+    if not any(re.fullmatch(r"\d+(\s+\d+)+", line) for _, line in lines[:rule]):
+        lines = lines[rule:]
+    words = Words(path, [(number, line) for number, line in lines if line and not _is_caption(line)])
     found = [_read_one(words)]
     while words.remaining:
         found.append(_read_one(words))
     return found
+
+
+def _is_caption(line: str) -> bool:
+    """A row of times with one damaged number is none."""
+    words = line.split()
+    is_prose = 2 * sum(bool(re.search(r"[^\W\d_]{2}", word)) for word in words) > len(words)
+    return is_prose or line[0].isalpha() or line.startswith(("#", "++"))
 
 
 def _read_one(words: Words) -> np.ndarray:
