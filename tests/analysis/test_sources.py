@@ -154,7 +154,7 @@ def test_the_column_problem_settles_a_shared_name(study_of, runs):
         (f"{HEADER}\nx,p,1\n,q,1\n", "line 3: the instance is empty"),
         (f"{HEADER}\nx,p,nan\n", "line 2: objective must be a finite number"),
         (f"{HEADER}\n", "no results"),
-        ("instance,sa,ga\nx,1,2\n", "no header row with the columns instance, algorithm, objective"),
+        ("sa,ga\n1,2\n", "no header row with the columns instance, algorithm, objective"),
     ],
 )
 def test_bad_tables_are_refused(study_of, runs, text, message):

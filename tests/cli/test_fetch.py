@@ -53,7 +53,7 @@ def test_a_failed_download_says_what_to_do_and_leaves_no_file(server, cli, tmp_p
 
 
 @pytest.mark.parametrize(
-    ("name", "count"), [("cvrp", 187), ("X", 100), ("tsp", 128), ("X-n10*", 3), ("mdvrp/pr01", 1)]
+    ("name", "count"), [("cvrp", 254), ("X", 100), ("tsp", 128), ("X-n10*", 3), ("mdvrp/pr01", 1)]
 )
 def test_what_a_name_selects(name, count):
     assert len(fetching.select(name, catalogue())) == count

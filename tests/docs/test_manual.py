@@ -39,7 +39,7 @@ def test_python_examples(page, tmp_path):
 
 @pytest.mark.slow
 def test_shell_examples(tmp_path):
-    run(["bash", "-ec", "\n".join(blocks("commands.md", "sh"))], tmp_path)
+    run(["bash", "-ec", "\n".join([*blocks("commands.md", "sh"), *blocks("sheets.md", "sh")])], tmp_path)
     assert (tmp_path / "tour.png").stat().st_size > 0
 
 

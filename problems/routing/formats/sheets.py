@@ -69,11 +69,12 @@ def _from_stops(
         )
     if most_depots > 1 and len(depots) == 1:
         warnings.warn("the sheet has one depot; mark each with 'depot' in a column type", stacklevel=2)
+    fleet = [_depot(stops, row, capacity, bool(demands.any())) for row in depots]
     matrix = None if times is None else read_matrix(times, stops.count, stops.labels.values(), "time")
     has_only_times = stops.points is None and distances is None and matrix is not None
     instance = Instance(
         Places("EXPLICIT", None, matrix) if has_only_times else stops.places(distances),
-        [_depot(stops, row, capacity, bool(demands.any())) for row in depots],
+        fleet,
         demands,
         stops.service,
         pairs=None if stops.pairs is None else np.searchsorted(customers, stops.pairs),

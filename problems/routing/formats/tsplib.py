@@ -194,7 +194,9 @@ class TsplibFile:
     def places(self) -> Places:
         """The nodes with their distances."""
         axes, metric = TSPLIB_AXES | _EXACT, "".join(self.text("EDGE_WEIGHT_TYPE").upper().split()[:1])
-        if metric not in (*axes, "EXPLICIT"):
+        if metric.replace("-", "").replace("_", "") in {name.replace("_", "") for name in axes}:
+            self.choice("EDGE_WEIGHT_TYPE", axes)  # a slip of the pen
+        elif metric != "EXPLICIT":
             raise InputError(
                 f"{self.where('EDGE_WEIGHT_TYPE')}: EDGE_WEIGHT_TYPE {metric[:40]} is not built in; give the "
                 f"distances as EXPLICIT, or {_OWN_MODEL}. Built in: {', '.join(axes)}"

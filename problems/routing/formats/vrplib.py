@@ -32,7 +32,9 @@ def read_vrplib(path: Path, problem: str, most: int) -> Instance:
     if not depots or len(set(depots)) < len(depots):
         raise InputError(f"{file.where('DEPOT_SECTION')}: there must be a depot, and none listed twice")
     if len(depots) > 1 and problem != "mdvrp":
-        raise InputError(f"{file.where('DEPOT_SECTION')}: with {len(depots)} depots the problem is mdvrp")
+        raise InputError(
+            f"{file.where('DEPOT_SECTION')}: there must be one depot, not {len(depots)}; use mdvrp"
+        )
     for node in depots:
         if demand[node - 1]:
             raise InputError(
