@@ -132,9 +132,17 @@ class Harmony(Algorithm):
         ),
         "switch_rate": Parameter(
             AUTO,
-            "chance that a permutation's next item comes from a harmony drawn anew; auto draws three times (1)",
+            "chance that a permutation's next item comes from a harmony drawn anew; auto draws about "
+            "three times, or once with local search unless positions are recalled (1)",
             low=0.0,
             high=1.0,
+        ),
+        "tied_genes": Parameter(
+            AUTO,
+            "where there is one integer for each item of the permutation, such as its vehicle, it is recalled from "
+            "the harmony that gave the item; auto is true there (false)",
+            choices=_SWITCH,
+            tune=False,
         ),
         "difference_rate": Parameter(
             AUTO,
@@ -177,6 +185,7 @@ class Harmony(Algorithm):
             scores=np.zeros((memory, 2)),
             places=np.zeros((memory, size), np.int32),
             used=np.zeros(size, np.uint8),
+            donors=np.zeros(size, np.int32),  # the harmony that each item came from
             cursors=np.zeros(memory, np.int64),
         )
 
@@ -190,6 +199,7 @@ class Harmony(Algorithm):
             "final_bandwidth": bandwidth,
             "recall": "positions",
             "switch_rate": 1.0,
+            "tied_genes": False,
             "difference_rate": 0.0,
             "replace_twin": False,
             "patience": NEVER,
@@ -203,19 +213,20 @@ class Harmony(Algorithm):
         if recall == AUTO:
             recall = what_matters(run, self.params["black_box"])
         warm = self.params["warm_start"] is not False
-        size, is_order = (
-            max(space.size, 3),
-            space.order_size > 0 and not (space.real_count or space.ordered.any()),
-        )
+        size = max(space.size, 3)
+        is_order = space.order_size > 0 and not (space.real_count or space.ordered.any())
         bandwidth = self.numbers(bandwidth=1.0 if space.order_size else 0.2)["bandwidth"]
+        effort = afford(self, run, "memory", usual=20, least=3, aimed=300, is_steady=True, warm=warm)
+        switches = 1 if effort["local_search"] and recall != "positions" else 3
         return {
-            **afford(self, run, "memory", usual=20, least=3, aimed=300, is_steady=True, warm=warm),
+            **effort,
             "memory_rate": 1.0 - 0.3 / size,
             "pitch_rate": min(0.4, (1 + 2 * space.real_count / size) / size),
             "bandwidth": bandwidth,
             "final_bandwidth": bandwidth / 10 if is_order else min(bandwidth, 1e-5),
             "recall": recall,
-            "switch_rate": min(1.0, 3 / max(space.order_size, 1)),
+            "switch_rate": min(1.0, switches / max(space.order_size, 1)),
+            "tied_genes": bool(0 < space.order_size == space.integer_count),
             "difference_rate": 0.5 if may_have_ridges(run) else 0.0,
             "replace_twin": True,
             "patience": 1000 * size,

@@ -230,6 +230,24 @@ def test_textbook_takes_the_published_values_and_neither_construction_nor_moves(
     assert result.iterations == 300 // used["ants"] and result.few_iterations == (variant != "acs")
 
 
+@pytest.mark.parametrize(
+    ("evaluations", "params", "evaporation"),
+    [
+        (50_000, {}, 0.8),
+        (5_000_000, {}, 0.2),
+        (5000, {"black_box": True}, 0.8),
+        (5000, {"variant": "as"}, 0.2),
+    ],
+)
+def test_a_colony_is_quick_with_few_descents_or_on_bare_positions(evaluations, params, evaporation):
+    result = metaopt.solve("qap", "random:n=12,seed=1", "aco", evaluations=evaluations, params=params)
+    assert result.resolved_params["evaporation"] == evaporation and not result.few_iterations
+
+
+def test_p_best_keeps_its_former_name():
+    assert load_algorithm("aco", {"best_chance": 0.3}).params["p_best"] == 0.3
+
+
 @pytest.mark.parametrize("asked", [{}, {"deposit": "inverse-cost"}])
 @pytest.mark.parametrize("variant", ["as", "mmas", "acs"])
 def test_costs_that_are_not_positive_deposit_by_rank_and_the_result_says_so(variant, asked):

@@ -7,7 +7,7 @@ import metaopt
 QAP = "qap", "random:n=30,seed=1"
 
 
-@pytest.mark.parametrize("name", ["ga", "pso"])
+@pytest.mark.parametrize("name", ["ga", "aco", "hs", "de", "clonal", "pso"])
 @pytest.mark.parametrize("evaluations", [10_000, 100_000, 1_000_000])
 @pytest.mark.parametrize("problem", [QAP, ("flow-shop", "ta051")])
 def test_twenty_generations_fit(problem, name, evaluations):

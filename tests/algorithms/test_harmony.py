@@ -19,6 +19,7 @@ from metaopt.runs.run import Run
 SPACES = {
     "order": Permutation,
     "integer": lambda size: Integer(size, 0, 9),
+    "both": lambda size: Mixed(Permutation(size), Integer(size, 0, 9)),
     "real": lambda size: Real(size, 0.0, 10.0),
 }
 
@@ -93,6 +94,17 @@ def test_a_difference_keeps_to_the_line_through_the_memory():
 )
 def test_a_permutation_is_recalled_place_by_place(params, chances):
     assert has_chances(harmonies("order", [(0, 1, 2), (2, 0, 1)], **params), chances)
+
+
+@pytest.mark.parametrize(("tied", "count"), [(True, 2), (False, 8)])
+def test_an_item_brings_its_own_integer_if_genes_are_tied(tied, count):
+    memory = [((0, 1), (3, 4)), ((1, 0), (7, 8))]
+    run, data = prepared("both", memory, switch_rate=0.0, tied_genes=tied)
+    genes, found = run.new_genes(), set()
+    for _ in range(200):
+        improvise(run.state, data, genes)
+        found.add(tuple(tuple(part.tolist()) for part in run.space.unpack(genes)))
+    assert found >= set(memory) and len(found) == count
 
 
 def test_the_bandwidth_limits_how_far_an_item_moves():

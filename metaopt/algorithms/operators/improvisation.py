@@ -46,7 +46,7 @@ def _recall_order(run: Data, data: Data, order: np.ndarray) -> None:
             while used[item]:
                 item = row[start + cursors[member]]
                 cursors[member] += 1
-        order[k], used[item] = item, 1
+        order[k], used[item], data.donors[item] = item, 1, member
 
 
 @fast_kernel
@@ -74,7 +74,8 @@ def improvise(run: Data, data: Data, genes: np.ndarray) -> None:
     integers = integers_of(space, genes)
     for k in range(len(integers)):
         low, high = space.integer_low[k], space.integer_high[k]
-        value = rows[random_integer(run, data.memory), space.integer_start + k]
+        is_tied = data.tied_genes and len(integers) == space.order_size
+        value = rows[data.donors[k] if is_tied else random_integer(run, data.memory), space.integer_start + k]
         if random_uniform(run) >= data.memory_rate:
             value = draw_integer(run, k)
         elif random_uniform(run) < data.pitch_rate:
