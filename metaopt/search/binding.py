@@ -61,6 +61,8 @@ def check_contract(problem: Problem) -> None:
     if problem.pheromone not in ("successors", "edges", "positions"):
         raise InputError(f"{name}.pheromone must be successors, edges or positions")
     if problem.neighbours is not None:
+        if any(items < end - start for start, end, _, items in problem.space.layout.segments):
+            raise InputError(f"{name} repeats items, so it takes a desirability and no neighbours")
         size, lists = problem.space.layout.order_size, np.asarray(problem.neighbours)
         if lists.ndim != 2 or len(lists) != size or not ((lists >= 0) & (lists < size)).all():
             raise InputError(f"{name}.neighbours needs a row for each of the {size} items, holding items")
@@ -178,7 +180,9 @@ def _adapter(name: str, function: Kernel, letters: str, objectives: int) -> Any:
         write_values(run.values, function(data, genotype_at(x, run.space.parts, letters)), objectives)
         return 0.0, 0.0
 
-    def desirability(data: Data, run: Data, x: int, i: int, j: int, c: int) -> Score:
+    def desirability(data: Data, run: Data, x: int, i: int, j: int, is_position: int) -> Score:
+        if run.space.is_coded:
+            i, j = i if is_position else run.space.label_items[i], run.space.label_items[j]
         return as_score(function(data, i, j))
 
     def plain(data: Data, run: Data, x: int, a: int, b: int, c: int) -> Score:

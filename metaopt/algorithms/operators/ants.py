@@ -18,8 +18,8 @@ _NO_TRAIL_LEFT, _ANY_OTHER = -1, -2
 
 
 @fast_kernel(inline=True)
-def _desirability(run: Data, row: int, item: int) -> float:
-    return call(run, DESIRABILITY, 0, row, item, 0)[0]
+def _desirability(run: Data, data: Data, row: int, item: int) -> float:
+    return call(run, DESIRABILITY, 0, row, item, int(data.trail == POSITIONS))[0]
 
 
 @fast_kernel
@@ -27,7 +27,9 @@ def appeal_of(run: Data, data: Data, row: int, item: int, cell: int) -> float:
     if not data.is_guided or row == run.space.order_size:
         return 1.0
     share = (
-        _desirability(run, row, item) / data.scales[row] if is_own(run, DESIRABILITY) else 1.0 / (1 + cell)
+        _desirability(run, data, row, item) / data.scales[row]
+        if is_own(run, DESIRABILITY)
+        else 1.0 / (1 + cell)
     )
     if not share >= 0.0:
         raise ValueError("desirability must be a number of at least 0")
@@ -52,7 +54,7 @@ def list_candidates(run: Data, data: Data) -> None:
             values[:] = -math.inf
             for item in range(size):
                 if item != row or data.trail == POSITIONS:
-                    value, cell = _desirability(run, row, item), trails.fixed
+                    value, cell = _desirability(run, data, row, item), trails.fixed
                     while cell > 0 and value > values[cell - 1]:
                         values[cell], choices[cell] = values[cell - 1], choices[cell - 1]
                         cell -= 1
@@ -60,7 +62,7 @@ def list_candidates(run: Data, data: Data) -> None:
         itself = EMPTY if data.trail == POSITIONS else row
         middle = choices[trails.fixed // 2 - (choices[trails.fixed // 2] == itself and trails.fixed > 1)]
         if is_own(run, DESIRABILITY) and middle != EMPTY:
-            middling = _desirability(run, row, middle)
+            middling = _desirability(run, data, row, middle)
             data.scales[row] = middling if 0.0 < middling < math.inf else 1.0
         for cell in range(trails.fixed):
             if choices[cell] != EMPTY and choices[cell] != itself:
@@ -95,12 +97,15 @@ def _choose(run: Data, data: Data, trails: Data, row: int, is_order: bool, other
 @fast_kernel
 def _build_order(run: Data, data: Data, order: np.ndarray) -> None:
     size, free, places, trails = len(order), data.free, data.places, data.orders
-    for item in range(size):
-        free[item], places[item], data.is_free[item] = item, item, 1
-    item = size  # the row of the first decision
+    item, end = size, 0  # the row of the first decision, and where the present permutation ends
     leader, cursor = order_of(run.space, data.rows[data.ants]), 0
     for k in range(size):
-        row, left = k if data.trail == POSITIONS else item, size - k
+        if k == end:
+            end = run.space.segments[run.space.label_segments[k], 1] if run.space.is_coded else size
+            data.is_free[end:] = 0
+            for each in range(k, end):
+                free[each - k], places[each], data.is_free[each] = each, each - k, 1
+        row, left = k if data.trail == POSITIONS else item, end - k
         guided = data.is_guided and row < size
         cell = _choose(run, data, trails, row, True, 0 if guided else left)
         if cell >= 0:
@@ -116,7 +121,7 @@ def _build_order(run: Data, data: Data, order: np.ndarray) -> None:
                 # All that are left have the base trail, so the most desirable has the greatest weight.
                 top = -1.0
                 for other in free[:left]:
-                    value = _desirability(run, row, other)
+                    value = _desirability(run, data, row, other)
                     top, item = (value, other) if value > top else (top, item)
         order[k], data.is_free[item] = item, 0
         last = free[left - 1]

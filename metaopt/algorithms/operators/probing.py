@@ -46,7 +46,11 @@ def _probe(run: Data, rows: np.ndarray, samples: int, effects: np.ndarray) -> No
         for how in range(len(effects)):
             if running(run):
                 copy_array(rows[1], rows[0])
-                _disturb(run, order_of(run.space, rows[1]), how)
+                order, segments = order_of(run.space, rows[1]), run.space.segments
+                if not run.space.is_coded:
+                    _disturb(run, order, how)
+                for segment in range(len(segments)):
+                    _disturb(run, order[segments[segment, 0] : segments[segment, 1]], how)
                 after = evaluate(run, rows[1])
                 effects[how, 0] += abs(after[0] - before[0])
                 effects[how, 1] += abs(after[1] - before[1])

@@ -107,9 +107,10 @@ def choose_repertoire(algorithm: Algorithm, run: Run, members: int, is_textbook:
     is_needed = (not crosses and "crossover" in params) or (not mutates and params.get("mutation") == AUTO)
     matters = what_matters(run, params["black_box"], may_probe=is_needed and not is_textbook)
     by_position = matters == "positions"
+    repeats = any(items < end - start for start, end, _, items in run.space.layout.segments)
     takes_differences = may_have_ridges(run) and not (is_textbook or crosses or run.state.is_front)
     automatic = {
-        "crossover": "problem" if crosses else "partially-mapped" if by_position else "order",
+        "crossover": "problem" if crosses else "partially-mapped" if by_position and not repeats else "order",
         "mutation": "problem" if mutates else "insertion-or-swap" if by_position else "any",
         "vector_crossover": "simulated-binary",
         "difference_rate": 0.5 if takes_differences and params.get("vector_crossover") == AUTO else 0.0,
