@@ -109,7 +109,7 @@ class Annealing(Algorithm):
     name = "sa"
     revision = 2
     loop = _anneal
-    _counts_iterations = True
+    _counts_iterations = _races_the_walk = True
     _operators = {"accept": (), "cool": ("cooling",)}
     parameters = {
         "textbook": Parameter(False, "the published algorithm, with nothing added", tune=False),

@@ -36,6 +36,8 @@ class Algorithm:
     revision: ClassVar[int] = 1
     """Of a built-in algorithm: raised whenever a seeded run would come out differently."""
     _counts_iterations: ClassVar[bool] = False
+    _races_the_walk: ClassVar[bool] = False
+    """Whether, under noise, a move meets the working solution before it meets the best."""
     _operators: ClassVar[Mapping[str, tuple[str, ...]]] = {}
     """The kernels that a subclass may supply, each with the parameters that it makes needless."""
     _least_iterations = 0

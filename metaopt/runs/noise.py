@@ -38,10 +38,10 @@ class Estimate(NamedTuple):
 class Noise:
     """Puts a run's candidates through the race of search/race.py, and concludes the run."""
 
-    def __init__(self, task: Task, run: Run) -> None:
+    def __init__(self, task: Task, run: Run, races_the_walk: bool) -> None:
         self._task, self._run, state = task, run, run.state
         self._origin = 2**32 + run._stream % 2**56
-        self._race = run._race = race.new_race(state, self._origin)
+        self._race = run._race = race.new_race(state, self._origin, races_the_walk)
         bind(state, slots.RACE, race.average if state.is_front else race.challenge, self._race)
         kinds = state._numba_type_, types.int32[::1], types.int64, types.float64[:, ::1], types.boolean
         replicate_rows.for_python.compile(kinds)

@@ -90,7 +90,7 @@ def execute(
         run.state.initial[:], run.state.has_initial = initial, True
         identity = digest([identity, initial])[:20]
     try:
-        noise = Noise(task, run) if is_noisy(task.problem) else None
+        noise = Noise(task, run, algorithm._races_the_walk) if is_noisy(task.problem) else None
         times = _search(algorithm, run, noise)
         confirm(task, run)
         return _result(task, algorithm, budget, seed, run, noise, identity, *times)

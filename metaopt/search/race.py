@@ -12,7 +12,7 @@ import numpy as np
 
 from ..jit.compiling import fast_kernel
 from ..jit.data import Data
-from ..jit.pointers import copy_array, read_clock, view
+from ..jit.pointers import address_of, copy_array, read_clock, view
 from .accounting import better, note_best
 from .scenarios import replicate, score_of
 from .slots import ARCHIVE, Score, call
@@ -23,19 +23,27 @@ _CANDIDATES_IN_A_SCENARIO = 10
 _CONTENDERS = 16
 
 
-def new_race(run: Data, origin: int) -> Data:
+def new_race(run: Data, origin: int, races_the_walk: bool) -> Data:
     """Its scenarios lie on both sides of `origin`."""
     width, words = len(run.values), run.space.words
     is_timed = run.budget_evaluations == math.inf
+
+    def holder(is_best: bool) -> Data:
+        """A solution that is challenged, with its replications, each at its scenario's remainder."""
+        return Data(
+            is_best=is_best,
+            genes=np.zeros(words, np.int32),
+            values=np.zeros((_LONGEST_DUEL, width)),
+            scenarios=np.zeros(_LONGEST_DUEL, np.int64),
+        )
+
     return Data(
         newest=origin,
-        turn=_CANDIDATES_IN_A_SCENARIO,
-        growth=1.0,
         candidates=0,
         sample_size=16 if is_timed else int(min(64, max(1, run.budget_evaluations ** (1 / 3) / 2))),
-        # The replications of the best solution and of its challenger, each at its scenario's remainder
-        held=np.zeros((_LONGEST_DUEL, width)),
-        held_scenarios=np.zeros(_LONGEST_DUEL, np.int64),
+        races_the_walk=races_the_walk,
+        champion=holder(True),
+        walker=holder(False),
         trial=np.zeros((_LONGEST_DUEL, width)),
         held_means=np.zeros(width),
         trial_means=np.zeros(width),
@@ -82,12 +90,13 @@ def _note_contender(run: Data, race: Data, genes: np.ndarray) -> None:
 @fast_kernel
 def _crown(run: Data, race: Data, genes: np.ndarray, count: int, score: Score) -> None:
     """Make the challenger, with its `count` replications, the best solution."""
-    race.held_scenarios[:] = 0
+    race.champion.scenarios[:] = 0
     for scenario in range(race.newest - count + 1, race.newest + 1):
-        copy_array(race.held[scenario % _LONGEST_DUEL], race.trial[scenario % _LONGEST_DUEL])
-        race.held_scenarios[scenario % _LONGEST_DUEL] = scenario
+        copy_array(race.champion.values[scenario % _LONGEST_DUEL], race.trial[scenario % _LONGEST_DUEL])
+        race.champion.scenarios[scenario % _LONGEST_DUEL] = scenario
     race.won_at, race.later_total, race.later_count = race.newest, 0.0, 0
     copy_array(run.best, genes)
+    copy_array(race.champion.genes, genes)
     note_best(run, score)
     stretch = int(math.log2(run.evaluations))
     copy_array(race.milestones[stretch], genes)
@@ -96,31 +105,31 @@ def _crown(run: Data, race: Data, genes: np.ndarray, count: int, score: Score) -
 
 
 @fast_kernel
-def _hold(run: Data, race: Data, scenario: int) -> bool:
-    """See that the best solution has its replication of this scenario."""
+def _hold(run: Data, race: Data, holder: Data, scenario: int) -> bool:
+    """See that the holder has its replication of this scenario."""
     cell = scenario % _LONGEST_DUEL
-    if race.held_scenarios[cell] != scenario:
-        if not replicate(run, run.best, scenario, True):
+    if holder.scenarios[cell] != scenario:
+        if not replicate(run, holder.genes, scenario, True):
             return False
-        copy_array(race.held[cell], run.values)
-        race.held_scenarios[cell] = scenario
-        if scenario > race.won_at:
+        copy_array(holder.values[cell], run.values)
+        holder.scenarios[cell] = scenario
+        if scenario > race.won_at and holder.is_best:
             race.later_total += score_of(run, run.values)[0]
             race.later_count += 1
     return True
 
 
 @fast_kernel
-def _duel(run: Data, race: Data, genes: np.ndarray, length: int) -> tuple[int, bool]:
+def _duel(run: Data, race: Data, holder: Data, genes: np.ndarray, length: int) -> tuple[int, bool]:
     """On how many scenarios the two were compared, and whether the challenger has won."""
     total, squares = 0.0, 0.0
     for count in range(1, length + 1):
         scenario = race.newest - count + 1
-        trial, held = race.trial[scenario % _LONGEST_DUEL], race.held[scenario % _LONGEST_DUEL]
+        trial, held = race.trial[scenario % _LONGEST_DUEL], holder.values[scenario % _LONGEST_DUEL]
         if not replicate(run, genes, scenario, True):
             return count - 1, False
         copy_array(trial, run.values)
-        if not _hold(run, race, scenario):
+        if not _hold(run, race, holder, scenario):
             return count - 1, False
         _add_to_means(race.trial_means, trial, count)
         _add_to_means(race.held_means, held, count)
@@ -141,31 +150,57 @@ def _duel(run: Data, race: Data, genes: np.ndarray, length: int) -> tuple[int, b
 
 
 @fast_kernel
+def _relative(run: Data, race: Data, base: Score) -> Score:
+    """The score of the last duel's challenger, where `base` is that of its opponent."""
+    own, theirs = score_of(run, race.trial_means), score_of(run, race.held_means)
+    return base[0] + (own[0] - theirs[0]), max(0.0, base[1] + (own[1] - theirs[1]))
+
+
+@fast_kernel
+def _challenge_best(run: Data, race: Data, genes: np.ndarray, length: int) -> tuple[Score, bool]:
+    best = run.best_cost, run.best_violation
+    count, has_won = _duel(run, race, race.champion, genes, length)
+    score = _relative(run, race, best) if count else best
+    if has_won or count > max(2, length // 4):
+        _note_contender(run, race, genes)
+    if has_won:
+        score = score[0], min(best[1], score_of(run, race.trial_means)[1])
+        if not better(score, best):  # it has won by a violation that the best solution did not show at first
+            score = best[0] - 1e-9 * (1.0 + abs(best[0])), best[1]
+        _crown(run, race, genes, count, score)
+    return score, has_won
+
+
+@fast_kernel
+def _challenge_walker(run: Data, race: Data, genes: np.ndarray, length: int) -> Score:
+    """Annealing would freeze at the first lucky score, so its moves are measured against the working solution."""
+    if not _is_same(run.working, race.walker.genes):
+        copy_array(race.walker.genes, run.working)
+        race.walker.scenarios[:] = 0
+    count, has_won = _duel(run, race, race.walker, genes, max(1, length // 4))
+    score = _relative(run, race, (run.cost, run.violation)) if count else (run.cost, run.violation)
+    if has_won and _challenge_best(run, race, genes, length)[1]:
+        return run.best_cost, run.best_violation
+    return score
+
+
+@fast_kernel
 def challenge(race: Data, run: Data, address: int, a: int, b: int, c: int) -> Score:
-    genes, best = view(address, run.space.words, "i"), (run.best_cost, run.best_violation)
+    genes = view(address, run.space.words, "i")
+    length = min(_LONGEST_DUEL, 1 + int(math.sqrt(run.evaluations)))
+    race.candidates += 1
+    race.newest += race.candidates % _CANDIDATES_IN_A_SCENARIO == 0
     if run.trace_size == 0:
         replicate(run, genes, race.newest, True)
         copy_array(race.trial[race.newest % _LONGEST_DUEL], run.values)
-        _crown(run, race, genes, 1, score_of(run, run.values))
-        return run.best_cost, run.best_violation
-    race.candidates += 1
-    race.newest += race.candidates % race.turn == 0
-    length = min(_LONGEST_DUEL, 1 + int(race.growth * math.sqrt(run.evaluations)))
-    count, has_won = _duel(run, race, genes, length)
-    if count == 0:
-        return best
-    own, theirs = score_of(run, race.trial_means), score_of(run, race.held_means)
-    cost = best[0] + (own[0] - theirs[0])
-    if has_won or count > max(2, length // 4):
-        _note_contender(run, race, genes)
-    if not has_won:
-        score = cost, best[1] + (own[1] - theirs[1])
-        return best if better(score, best) else score
-    score = cost, min(best[1], own[1])
-    if not better(score, best):  # it has won by a violation that the best solution did not show at first
-        score = best[0] - 1e-9 * (1.0 + abs(best[0])), best[1]
-    _crown(run, race, genes, count, score)
-    return score
+        score = score_of(run, run.values)
+        _crown(run, race, genes, 1, score)
+    elif race.races_the_walk and address == address_of(run.candidate) and not _is_same(run.working, run.best):
+        score = _challenge_walker(run, race, genes, length)
+    else:
+        score = _challenge_best(run, race, genes, length)[0]
+    best = run.best_cost, run.best_violation
+    return best if better(score, best) else score
 
 
 @fast_kernel

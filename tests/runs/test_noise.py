@@ -73,6 +73,20 @@ def test_neither_the_result_nor_the_trace_shows_luck():
         assert (np.diff(each.trace["evaluations"]) > 0).all() and each.trace["evaluations"][-1] <= 200
 
 
+class Slope(Gamble):
+    def __init__(self, instance):
+        self.space = Integer(12, 0, 5)
+
+    def evaluate(self, x, random):
+        return float(x.sum() + 0.7 * random.normal(size=(12, 6))[np.arange(12), x].sum())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["sa", "ga", "ls", "aco", "hs"])
+def test_a_search_keeps_its_way_where_steps_are_as_small_as_the_noise(name):
+    assert sum(sum(metaopt.solve(Slope, {}, name, evaluations=5000, seed=k).solution) for k in range(3)) <= 6
+
+
 @pytest.mark.parametrize("evaluations", [1, 2, 3, 5, 7, 11, 30])
 def test_the_least_budgets_are_met_exactly(evaluations):
     for name in ("sa", "ga", "deap-ga"):

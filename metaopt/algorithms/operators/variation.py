@@ -25,7 +25,7 @@ VARIATION = {
     "crossover": Parameter(
         AUTO,
         "for permutations, or the problem's own for all genes; auto is the problem's if the budget covers it, "
-        "else partially-mapped where positions matter, else order",
+        "else partially-mapped where positions matter and no item repeats, else order",
         choices=("order", "partially-mapped", "edge", "problem", AUTO),
         tune=("order", "partially-mapped", "edge", AUTO),
     ),
