@@ -113,7 +113,7 @@ def hold_to_references(runs: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
 
 def _hold_to_bounds(runs: pd.DataFrame, warnings: list[str]) -> pd.DataFrame:
     fleet = runs["fleet"].fillna(0)
-    floor = runs["bound"].where(np.isfinite(runs["bound"]) & ~runs["failed"]) * runs["sign"]
+    floor = runs["bound"].where(np.isfinite(runs["bound"])) * runs["sign"]
     best = runs["cost"].groupby([runs["case"], fleet]).transform("min")
     # Exact solvers work to a tolerance of about a millionth.
     if (is_false := floor > best + 1e-6 * best.abs().clip(lower=1)).any():

@@ -69,6 +69,8 @@ def test_every_fate_on_ray_and_its_replay(desk):
     assert "no licence" in runs.error["broken"] and "limits.memory_mb" in runs.error["greedy"]
     assert runs.overshot["late"] and not desk.is_alive(pid.read_text())
     assert len(metaopt.load_results("out", "traces")) == 3
+    gaps = metaopt.compare("out").results.set_index("algorithm").bound_gap
+    assert gaps["good"] == pytest.approx(10), "the bound of a run that found no solution counts"
 
     assert metaopt.sweep(experiment, "out", dry_run=True).already_done == 3
     desk.script("print([0, 1, 2])", "good")
@@ -81,8 +83,9 @@ def test_every_fate_on_ray_and_its_replay(desk):
 
 
 @pytest.mark.slow
-def test_a_tight_limit_still_keeps_the_last_solution(desk):
-    desk.script("#!/bin/sh\necho [0,1,2]\nsleep 600\n", "late")
+def test_a_worker_without_the_files_runs_copies_and_a_tight_limit_keeps_the_last_solution(desk, monkeypatch):
+    script = desk.script("#!/bin/sh\necho [0,1,2]\nsleep 600\n", "late")
+    monkeypatch.setattr("metaopt.sweeps.driver.compile_all", lambda *_: script.unlink())
     experiment = desk.experiment(command("late"), budget={"seconds": 0.5}, limits={"seconds": 0.6})
     metaopt.sweep(experiment, "out", workers=1)
     assert metaopt.load_results("out").objective.tolist() == [13]
