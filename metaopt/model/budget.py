@@ -19,7 +19,7 @@ def overshoots(seconds: float, budget_seconds: float | None) -> bool:
 
 
 FEW_ITERATIONS = (
-    "too few iterations for a population method (fewer than 20 generations, or 20 times its memory); "
+    "too few iterations for its method (fewer than 20 generations or descents, or 20 times its memory); "
     "give it a larger budget, fewer members or less local search"
 )
 

@@ -95,6 +95,8 @@ class Floor(metaopt.RandomSearch):
 @pytest.mark.slow
 def test_population_methods_make_twenty_generations(cases):
     task = cases.searchable()
+    if cases.file.get("budget_scale", 1) < 0.1:
+        pytest.skip("10,000 evaluations of this problem take too long")
     for name in ("ga", "aco", "hs", "pso", "de", "clonal", "nsga2", "vns", "grasp"):
         result = execute(task, load_algorithm(name), Budget(10_000), 0)
         assert result.iterations >= 20 and not result.few_iterations, name

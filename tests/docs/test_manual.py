@@ -88,3 +88,13 @@ def test_reference_pages_are_current(name):
 def test_links_lead_somewhere():
     links = [(page, link) for page in PAGES for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())]
     assert [(page.name, link) for page, link in links if not (page.parent / link).exists()] == []
+
+
+@pytest.mark.slow
+def test_a_new_crossover_from_file_to_report(tmp_path):
+    crossover, acceptance = blocks("own-algorithm.md", "python")[:2]
+    assert crossover == (ROOT / "examples" / "cycle_crossover.py").read_text()
+    assert len(crossover.splitlines()) <= 20
+    run([sys.executable, ROOT / "examples" / "cycle_crossover.py"], tmp_path)
+    assert "Cycle" in (tmp_path / "cycle-report" / "report.html").read_text()
+    run([sys.executable, "-c", f"import metaopt\n{acceptance}"], tmp_path)
