@@ -23,7 +23,9 @@ def _search(run: Data, data: Data) -> None:
         if welcome(run, walk):
             commit(run)
         before = working_score(run)
+        spent = run.evaluations
         kick(run, descent, neighbourhood)
+        is_last = neighbourhood == data.neighbourhoods or 0 < data.depth < run.evaluations - spent
         go_down(run, descent, data.depth)
         run.iterations += 1
         gains = improves((run.cost - before[0], run.violation - before[1]), run.cost)
@@ -32,7 +34,7 @@ def _search(run: Data, data: Data) -> None:
         else:
             gains = False
             revert(run)
-        neighbourhood = 1 if gains or neighbourhood == data.neighbourhoods else neighbourhood + 1
+        neighbourhood = 1 if gains or is_last else neighbourhood + 1
 
 
 class VariableNeighbourhood(Algorithm):
@@ -61,8 +63,8 @@ class VariableNeighbourhood(Algorithm):
         **DESCENT,
         "depth": Parameter(
             AUTO,
-            "most evaluations in one descent, or 0 for no limit; auto leaves half the budget to the first, "
-            "and room for 20 more",
+            "most evaluations in one descent, or 0 for no limit, and a shake that takes more brings k back to 1; "
+            "auto leaves a quarter of the budget to the first descent, and room for 20 more",
             low=0,
             high=EFFORT["depth"].high,
             tune=False,
@@ -77,7 +79,7 @@ class VariableNeighbourhood(Algorithm):
         )
         return Data(
             **{name: numbers[name] for name in VariableNeighbourhood.parameters if name not in DESCENT},
-            first_depth=depth_for(run, 2) if self.params["depth"] == AUTO else numbers["depth"],
+            first_depth=depth_for(run, 4) if self.params["depth"] == AUTO else numbers["depth"],
             descent=descent,
             rule=new_hook(self, run, "accept"),
             walk=new_walk(run, numbers["warm_start"]),

@@ -1,4 +1,6 @@
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -120,3 +122,21 @@ def test_own_operators_and_stages_reach_the_workers_and_replay(tmp_path):
     for run_id in runs.run_id:
         replayed = metaopt.replay(tmp_path / "out", run_id)
         assert replayed.result and not replayed.differences
+
+
+def test_the_command_line_takes_stages_and_warns_of_a_starved_one():
+    command = [
+        sys.executable,
+        "-m",
+        "metaopt",
+        "solve",
+        *QAP,
+        "--algorithm",
+        "chain",
+        "--evaluations",
+        "10000",
+    ]
+    done = subprocess.run(
+        [*command, "--param", "stages=ga[population=500,elitism=0]:0.5,sa"], capture_output=True, text=True
+    )
+    assert done.returncode == 0 and "too few iterations" in done.stdout + done.stderr

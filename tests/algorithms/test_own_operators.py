@@ -1,5 +1,7 @@
 """A subclass or a problem supplies compiled operators, and they are what runs."""
 
+import json
+
 import numpy as np
 import pytest
 
@@ -243,3 +245,16 @@ def test_a_loop_reads_and_writes_the_parts_of_a_row():
             kernels.evaluate(run, data.genes)
 
     assert solve(Extremes, Parts).solution == [[7, 9], [2, 1, 0], [-1.5, 0.25], [1]]
+
+
+def test_a_subclass_is_tuned_on_its_own_and_its_inherited_parameters(inline, tmp_path):
+    experiment = {
+        "budget": {"evaluations": 100},
+        "problems": [{"name": Zeros, "instances": [[k] for k in range(4)]}],
+        "algorithms": [{"name": Setting}],
+        "tuning": {"trials": 6},
+    }
+    metaopt.tune(experiment, tmp_path)
+    tried = [json.loads(each) for each in metaopt.load_results(tmp_path).params]
+    assert len({each["count"] for each in tried}) > 1 and len({each["tournament"] for each in tried}) > 1
+    assert not any("mutation" in each or each["crossover"] == "problem" for each in tried)

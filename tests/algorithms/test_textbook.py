@@ -15,7 +15,7 @@ from metaopt.model.budget import Budget
 from metaopt.runs.loading import load_problem
 from metaopt.runs.runner import execute
 
-SIZE, RUNS = 12, 200
+SIZE, RUNS = 20, 100
 TABLE = np.random.default_rng(0).random((SIZE, SIZE)).tolist()
 
 
@@ -145,7 +145,7 @@ def our_results(name, evaluations, params):
 @pytest.mark.parametrize(
     ("name", "plain", "evaluations", "params", "departure"),
     [
-        ("ga", genetic, 600, {"population": 20}, {"duplicates": False}),
+        ("ga", genetic, 1500, {"population": 20}, {"duplicates": False}),
         (
             "sa",
             annealing,
@@ -153,7 +153,7 @@ def our_results(name, evaluations, params):
             {"initial_temperature": 1, "final_temperature": 0.1},
             {"final_temperature": 0.4},
         ),
-        ("ls", iterated_local_search, 4000, {"strength": 2}, {"strength": 200}),
+        ("ls", iterated_local_search, 25_000, {"strength": 2}, {"escape": "restart"}),
     ],
 )
 def test_the_same_distribution_as_plain_python(name, plain, evaluations, params, departure):
