@@ -4,9 +4,12 @@ import numpy as np
 import pytest
 
 import metaopt
+from metaopt.model.budget import Budget
 from metaopt.problems.assignment.qap import kernels
+from metaopt.problems.assignment.qap.crossover import crossover
 from metaopt.problems.assignment.qap.problem import Instance
 from metaopt.runs.loading import load_problem
+from metaopt.runs.run import Run
 
 MATRICES = "1 2 0\n0 0 3\n4 0 0\n\n5 1 2\n3 6 4\n7 8 9\n"
 # Locations 2, 3, 1 cost 1*6 + 2*4 + 3*7 + 4*1, and their inverse 1*9 + 2*7 + 3*1 + 4*4.
@@ -103,3 +106,25 @@ def test_bad_files_are_refused(small, text, message):
     small.write_text(text)
     with pytest.raises(metaopt.InputError, match=message):
         load_problem("qap", small)
+
+
+def test_a_child_keeps_what_the_parents_share_and_mixes_the_rest():
+    run = Run(load_problem("qap", "random:n=6"), Budget(10), 0)
+    first, second = np.array([[0, 1, 2, 3, 4, 5], [0, 2, 1, 3, 5, 4]], np.int32)
+    children = set()
+    for _ in range(60):
+        child = first.copy()
+        crossover(run._data, first, second, child, run.state)
+        children.add("".join(map(str, child)))
+    assert children == {"012345", "021345", "012354", "021354"}
+
+
+def test_a_facility_whose_locations_are_both_taken_gets_one_that_is_left():
+    run = Run(load_problem("qap", "random:n=4"), Budget(10), 0)
+    first, second = np.array([[0, 1, 2, 3], [0, 2, 3, 1]], np.int32)
+    children = set()
+    for _ in range(100):
+        child = first.copy()
+        crossover(run._data, first, second, child, run.state)
+        children.add("".join(map(str, child)))
+    assert children == {"0123", "0231", "0132", "0321", "0213"}  # a gene of neither parent at most

@@ -44,6 +44,8 @@ def new_data(flow: np.ndarray, distance: np.ndarray) -> Data:
         prepared_version=-1,
         flow_steps=np.zeros((halves, 2 * size), kind),
         distance_steps=np.zeros((halves, 2 * size), kind),
+        order=np.arange(size),
+        is_taken=np.zeros(size, np.bool_),
     )
 
 

@@ -11,6 +11,7 @@ from metaopt.modelling import Words, lines_below_title, read_text, validate
 
 from ...common.checks import each_once
 from . import kernels
+from .crossover import crossover
 
 MOST_FACILITIES = 3000
 _LARGEST_COST = 2**52  # so that a cost, and the difference of two, is exact in a float
@@ -26,6 +27,7 @@ class QuadraticAssignment(Problem):
     """Put each facility on one location, for the least sum of flow times distance."""
 
     name = "qap"
+    revision = 2
     families = ("qap",)
     variant = "QAP"
     generator = {
@@ -36,6 +38,7 @@ class QuadraticAssignment(Problem):
     pheromone = "positions"
     evaluate, load, delta, apply = kernels.evaluate, kernels.load, kernels.delta, kernels.apply
     scan, attributes, improve = kernels.scan, kernels.attributes, kernels.improve
+    crossover = crossover
 
     def __init__(self, instance: Instance) -> None:
         self.instance, size = instance, len(instance.flow)
