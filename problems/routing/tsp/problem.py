@@ -16,8 +16,8 @@ from ..formats.places import MOST_IN_MATRIX, MOST_PLACES, ROUNDED, Places
 from ..formats.stops import DISTANCES, Stops, read_stops
 from ..formats.tours import counted_from_one, read_tour
 from ..formats.tsplib import PLACE_NAMES, TsplibFile, is_tsplib
+from . import assembly, lin_kernighan, rebuilding, tour
 from . import distances as metric
-from . import lin_kernighan, tour
 from . import moves as steps
 from .neighbours import neighbour_lists
 
@@ -29,6 +29,7 @@ class TravellingSalesman(Problem):
     """Visit every city once, on the shortest round trip."""
 
     name = "tsp"
+    revision = 2
     families = ("tsplib",)
     options = {"distances": DISTANCES, "rounded": ROUNDED}
     generator = {
@@ -41,6 +42,12 @@ class TravellingSalesman(Problem):
     load, commit, revert = tour.load, tour.commit, tour.revert
     construct, delta, apply, attributes = steps.construct, steps.delta, steps.apply, steps.attributes
     improve, perturb = lin_kernighan.improve, lin_kernighan.perturb
+    crossover, ruin, recreate = assembly.crossover, rebuilding.ruin, rebuilding.recreate
+    ruin_operators, recreate_operators, ruin_size = (
+        rebuilding.RUINS,
+        rebuilding.RECREATES,
+        rebuilding.RUIN_SIZE,
+    )
 
     def __init__(self, instance: Places | Stops, distances: Path | None = None, rounded: bool = True) -> None:
         self.stops = instance if isinstance(instance, Stops) else None
@@ -61,17 +68,21 @@ class TravellingSalesman(Problem):
         self.moves = len(shapes), size, neighbours.shape[1]
         self.pheromone = "successors" if is_directed else "edges"
         longest = self.places.between(0, np.arange(size)).max() if table is None else table.max()
+        spacing = float(np.median(lengths[lengths > 0])) if lengths.any() else 100.0
+        self.temperatures = 0.3 * spacing, 0.01 * spacing
         self.data = Data(
             **metric.distance_fields(self.places, table),
             **tour.tour_fields(size),
             **lin_kernighan.search_fields(neighbours.shape[1]),
+            **rebuilding.ruin_fields(size),
+            assembly=assembly.new_assembly(size),
             is_directed=is_directed,
             neighbours=Shared(neighbours),
             lengths=Shared(lengths),
             shapes=Shared(shapes),
             unvisited_positions=np.zeros(size, np.int32),
             tolerance=1e-12 * float(longest),  # a smaller gain may be rounding
-            shortest=0.01 * float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0,
+            shortest=0.01 * spacing,
         )
 
     @classmethod
