@@ -10,6 +10,8 @@ from metaopt import Categorical, InputError, Mixed, Permutation, Problem
 from metaopt.kernels import Data
 
 from .descent import descent_kernels
+from .exchange import exchange_kernel, new_exchange
+from .focus import new_focus
 from .moves import KINDS
 from .network import Network, Rules, allow, network_data, new_plan
 from .rebuilding import RECREATES, rebuilding_kernels
@@ -22,6 +24,7 @@ _NO_RULES = Rules()
 
 
 class RoutingProblem(Problem):
+    revision = 2
     exact_store = False
     ruin_operators, recreate_operators, ruin_size = RUINS, RECREATES, RUIN_SIZE
     desirability = desirability
@@ -40,11 +43,14 @@ class RoutingProblem(Problem):
         self.temperatures = 4.0 * spacing, 0.04 * spacing
         self.cooling_steps = (4 if net.has_windows else 15) * size * size  # windows make for more basins
         demand = 0.0 if net.paired else float(net.demand[:size][np.isinf(net.prize)].sum())
+        plan = new_plan(net)
         self.data = Data(
             net=net,
             rules=Data() if rule_data is None else rule_data,
-            plan=new_plan(net),
+            plan=plan,
             trial=new_plan(net),
+            focus=new_focus(size),
+            exchange=new_exchange(plan),
             fleet_weight=float(self.fleet_weight),
             fewest_routes=max(1, math.ceil(demand / allow(net.capacity.max()) - 1e-9) if demand else 1),
             route_toll=4.0 * size * float(net.distance.max()),
@@ -57,7 +63,7 @@ class RoutingProblem(Problem):
             tried_at=np.zeros(size, np.int64),
         )
         self.rules = rules
-        vars(self).update(_kernels(rules))
+        vars(self).update(self._own_kernels(rules))
 
     def __getstate__(self) -> dict[str, Any]:
         # The core's kernels are built again from the rules, so that a process compiles them once.
@@ -67,7 +73,12 @@ class RoutingProblem(Problem):
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(_kernels(state["rules"]) | state)
+        vars(self).update(self._own_kernels(state["rules"]) | state)
+
+    @classmethod
+    def _own_kernels(cls, rules: Rules) -> dict[str, Any]:
+        """A subclass's crossover stands."""
+        return _kernels(rules) | ({"crossover": cls.crossover} if cls.crossover else {})
 
     @property
     def size(self) -> int:
@@ -99,7 +110,8 @@ def routes_in(plan: Data) -> list[Route]:
 
 
 def _kernels(rules: Rules) -> dict[str, Any]:
-    return tour_kernels(rules) | rebuilding_kernels(rules) | descent_kernels(rules)
+    kernels = tour_kernels(rules) | rebuilding_kernels(rules) | descent_kernels(rules)
+    return kernels | {"crossover": exchange_kernel(rules, kernels["evaluate"], kernels["store"])}
 
 
 def weight_of_a_vehicle(distance: np.ndarray) -> float:

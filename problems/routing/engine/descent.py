@@ -4,13 +4,28 @@ import math
 from functools import cache
 from typing import Any
 
-from metaopt.kernels import NO_MOVE, Data, fast_kernel, note_descent, shuffle, spend
+from metaopt.kernels import NO_MOVE, Data, better, fast_kernel, note_descent, random_integer, shuffle, spend
 
+from .focus import draw_waiting, relink, settle, skip_settled_routes, wake
 from .insertion import insertion_kernels
 from .moves import ALONE, KINDS, describe, edges, meets_windows, neighbour, side_cost, write_side
 from .network import Rules, no_absence, no_surcharge
-from .plan import copy_plan, free_row, is_feasible, list_absent, mark_absent, remember, restore, set_route
-from .ruin import close_gaps, release
+from .plan import (
+    copy_changes,
+    copy_plan,
+    free_row,
+    is_feasible,
+    list_absent,
+    mark_absent,
+    remember,
+    restore,
+    set_route,
+)
+from .rebuilding import GREEDY, rebuilding_kernels
+from .ruin import CROSSING, RUIN_SIZE, STRING, close_gaps, release, release_strings
+from .shortcuts import NO_SHORTCUT, arc_change
+
+_CROSSING_ONE_IN = 4
 
 
 @fast_kernel(inline=True)
@@ -21,7 +36,7 @@ def attributes(data: Data, x: Any, kind: int, u: int, j: int) -> tuple[int, int,
 @cache
 def descent_kernels(rules: Rules) -> dict[str, Any]:
     surcharge, absence, score = rules.surcharge, rules.absence, insertion_kernels(rules).score
-    fill = insertion_kernels(rules).fill
+    fill, rebuild = insertion_kernels(rules).fill, rebuilding_kernels(rules)["rebuild"]
     has_surcharge, has_absence = surcharge is not no_surcharge, absence is not no_absence
 
     @fast_kernel
@@ -76,8 +91,18 @@ def descent_kernels(rules: Rules) -> dict[str, Any]:
         return cost, violation
 
     @fast_kernel(inline=True)
+    def quick_change(data: Data, kind: int, u: int, j: int, most: float) -> tuple[float, float]:
+        """`change_of`, which most moves need not get as far as."""
+        cost = arc_change(data.net, data.plan, kind, u, j)
+        if cost == math.inf or (cost >= most and not has_surcharge):
+            return 0.0, math.inf
+        if cost == NO_SHORTCUT or has_surcharge or data.net.timed:
+            return change_of(data, kind, u, j, most)
+        return cost, 0.0
+
+    @fast_kernel(inline=True)
     def delta(data: Data, x: Any, kind: int, u: int, j: int) -> tuple[float, float]:
-        cost, violation = change_of(data, kind, u, j, math.inf)
+        cost, violation = quick_change(data, kind, u, j, math.inf)
         return cost if cost == NO_MOVE else data.net.sign * cost, violation
 
     @fast_kernel
@@ -127,15 +152,38 @@ def descent_kernels(rules: Rules) -> dict[str, Any]:
         return paid
 
     @fast_kernel
-    def improve(data: Data, x: Any, run: Data) -> tuple[float, float]:
+    def reinsert_strings(data: Data, run: Data, before: tuple[float, float]) -> None:
+        """Ruin and recreate round each waiting customer, keeping what gains. Whom a gain moves waits too."""
+        net, plan, trial, focus = data.net, data.plan, data.trial, data.focus
+        best = score(data, plan)
+        copy_plan(net, trial, plan)
+        since = trial.clock
+        while focus.waiting_count:
+            seed = draw_waiting(focus, run)
+            remember(trial)
+            crosses = random_integer(run, _CROSSING_ONE_IN) == 0
+            trial.ruin_operator = CROSSING if crosses else STRING
+            release_strings(net, trial, run, seed, RUIN_SIZE, 1 + crosses)
+            paid, now = rebuild(data, trial, run, GREEDY), score(data, trial)
+            if not paid or not better((now[0] + 1e-13 * abs(now[0]), now[1]), best):
+                restore(net, trial)
+                if paid:
+                    continue
+                break
+            best = now
+            note_descent(run, net.sign * (now[0] - before[0]), now[1] - before[1])
+            for r in trial.touched[: trial.touched_count]:
+                for customer in trial.nodes[r, 1 : trial.size[r] + 1]:
+                    if relink(net, trial, focus, customer):
+                        wake(focus, customer)
+        copy_changes(net, plan, trial, since)
+
+    @fast_kernel
+    def make_moves(data: Data, x: Any, run: Data, before: tuple[float, float]) -> bool:
         """First improvement. Two customers are tried again only once a route of theirs has changed."""
-        net, plan, before = data.net, data.plan, score(data, data.plan)
+        net, plan, now = data.net, data.plan, score(data, data.plan)
         least_gain, neighbours = 1e-13 * abs(before[0]) + 1e-12, net.near.shape[1]
-        shuffle(run, data.order)
-        # The moves below take one stop at a time, and so cannot carry a request to another route.
-        improved = paid = has_surcharge or not net.paired or reinsert_pairs(data, run)
-        now = score(data, plan) if net.paired else before
-        total, excess = now[0] - before[0], now[1] - before[1]
+        total, excess, improved, paid = now[0] - before[0], now[1] - before[1], True, True
         while improved and paid:
             improved = False
             for u in data.order:
@@ -149,7 +197,7 @@ def descent_kernels(rules: Rules) -> dict[str, Any]:
                         continue
                     for kind in range(0 if j < neighbours else ALONE, ALONE if j < neighbours else KINDS):
                         partner = j if j < neighbours else j - neighbours
-                        cost, violation = change_of(data, kind, u, partner, -least_gain)
+                        cost, violation = quick_change(data, kind, u, partner, -least_gain)
                         if cost != NO_MOVE:
                             paid = spend(run, 1)
                             if paid and violation < math.inf:
@@ -157,7 +205,27 @@ def descent_kernels(rules: Rules) -> dict[str, Any]:
                                 improved, total, excess = True, total + cost, excess + violation
                                 note_descent(run, net.sign * total, excess)
                 if not paid:
+                    data.tried_at[u] = tried_at
                     break
+        return paid
+
+    @fast_kernel
+    def improve(data: Data, x: Any, run: Data) -> tuple[float, float]:
+        """The moves, then strings taken out and put back, then the moves again; all only where the plan is new."""
+        net, plan, focus, before = data.net, data.plan, data.focus, score(data, data.plan)
+        shuffle(run, data.order)
+        skip_settled_routes(net, plan, focus)
+        # The moves take one stop at a time, and so cannot carry a request to another route.
+        paid = has_surcharge or not net.paired or reinsert_pairs(data, run)
+        for stage in range(2):
+            paid = paid and make_moves(data, x, run, before)
+            if paid and stage == 0:
+                for customer in range(net.customers):
+                    if relink(net, plan, focus, customer):
+                        wake(focus, customer)
+                reinsert_strings(data, run, before)
+        if paid:
+            settle(net, plan, focus)
         after = score(data, plan)
         return net.sign * (after[0] - before[0]), after[1] - before[1]
 

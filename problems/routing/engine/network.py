@@ -140,6 +140,7 @@ def network_data(network: Network, rules: Rules) -> Data:
         "fixed_cost": fixed_cost,
         "adjacent": adjacent,
         "near": np.ascontiguousarray(near[:, 1:]),
+        "sweep": _sweep(between, int(home.argmax())),
         "sort_keys": np.array(keys),
     }
     has_windows, has_duration = network.windows is not None, bool(np.isfinite(duration).any())
@@ -167,6 +168,15 @@ def _nearest(apart: np.ndarray, count: int) -> np.ndarray:
         row[i] = -math.inf
         rows.append(np.argsort(row, kind="stable")[:count].astype(np.int32))
     return np.array(rows)
+
+
+def _sweep(apart: np.ndarray, first: int) -> np.ndarray:
+    """The customers in the order of a nearest-neighbour tour."""
+    order, barred = [first], np.zeros(len(apart))
+    for _ in range(len(apart) - 1):
+        barred[order[-1]] = math.inf
+        order.append(int(np.argmin(np.minimum(apart[order[-1]], 1e300) + barred)))
+    return np.array(order, np.int32)
 
 
 def _mismatch(
@@ -233,7 +243,9 @@ def new_plan(net: Data) -> Data:
         ruin_operator=0,
         cost_before=0.0,
         violation_before=0.0,
+        sweep=Shared(net.sweep),
         # Scratch.
+        is_written=np.zeros(rows, bool),
         scored=0,
         open_routes=np.zeros(rows, np.int64),
         open_count=0,

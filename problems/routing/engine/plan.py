@@ -185,6 +185,21 @@ def copy_plan(net: Data, target: Data, source: Data) -> None:
     list_absent(target)
 
 
+@fast_kernel
+def copy_changes(net: Data, target: Data, source: Data, since: int) -> None:
+    """For two plans that were alike when the source's clock stood at `since`. Equal routes are left alone."""
+    for r in range(max(target.top, source.top)):
+        count = source.size[r]
+        differs = count != target.size[r] or (count > 0 and source.vehicle[r] != target.vehicle[r])
+        for p in range(1, count + 1 if source.changed_at[r] > since else 0):
+            differs |= source.nodes[r, p] != target.nodes[r, p]
+        if differs:
+            set_route(net, target, r, source.vehicle[r], source.nodes[r], count, source.surcharge[r])
+    target.absent_count = 0
+    for k in range(source.absent_count):
+        mark_absent(target, source.absent[k])
+
+
 @fast_kernel(inline=True)
 def remember(plan: Data) -> None:
     for k in range(plan.touched_count):

@@ -164,5 +164,5 @@ def rebuilding_kernels(rules: Rules) -> dict[str, Any]:
     def revert(data: Data, x: Any) -> None:
         restore(data.net, data.plan)
 
-    kernels = ruin, recreate, perturb, reduce_fleet, commit, revert
+    kernels = rebuild, ruin, recreate, perturb, reduce_fleet, commit, revert
     return {each.__name__: each for each in kernels}

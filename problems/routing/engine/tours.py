@@ -35,8 +35,14 @@ Genotype = tuple[np.ndarray, np.ndarray]
 
 @fast_kernel
 def write_tour(plan: Data, tour: np.ndarray, hints: np.ndarray) -> None:
+    """The routes in a fixed order, so that plans that are alike have tours that are alike."""
     k = 0
-    for r in range(plan.top):
+    plan.is_written[: plan.top] = False
+    for customer in plan.sweep:
+        r = plan.route_of[customer]
+        if r < 0 or plan.is_written[r]:
+            continue
+        plan.is_written[r] = True
         for p in range(1, plan.size[r] + 1):
             tour[k] = plan.nodes[r, p]
             if len(hints):

@@ -46,6 +46,7 @@ class SharedFleet(RoutingProblem):
             genotype.store,
             construct,
         )
+        self.crossover = None  # it would write the core's genotype
         if rules.may_overfill:
             vars(self).update(dict.fromkeys(_BLIND_TO_FACILITIES.split()))
         for customer in range(size):
