@@ -18,6 +18,7 @@ from .operators.trajectory import adapt_penalty, begin, new_walk, sample_changes
 
 _LEAST_AWAKE, _MOST_AWAKE = 6, 60
 _FULL_STEP = 256  # one step in so many looks at all genes, in case a term can fall below 0
+_LOCAL_CANDIDATES, _LOCAL_PATIENCE = 1000, 100
 
 
 @fast_kernel(inline=True)
@@ -128,6 +129,8 @@ def _search(run: Data, data: Data) -> None:
             stalled, restarts = 0, restarts + 1
             take_best(run)
             perturb(run, 2 + restarts % max(2, min(len(run.elements) // 2, 60)))
+            if data.descend:
+                improve(run)
             shuffle(run, run.elements)
 
 
@@ -136,19 +139,22 @@ class Tabu(Algorithm):
 
     A move is tabu if both features that it brings were ended lately. Where the problem names no features, it is
     tabu if its element moved lately or it returns to a recent score. Taillard's long-term aspiration is
-    replaced by kicking the best solution when the search stalls.
+    replaced by kicking the best solution when the search stalls. Moves are *local* where the problem has features
+    and `neighbours` but no `scan`, as on tours and routes: there it is an iterated tabu search, with many short walks.
 
     On a `TermProblem` of integer genes a step looks at the genes of terms that are not 0 (Hertz and de Werra, 1987),
     and `tenure` is a share of their number, which counts up to 60, plus 6.
     """
 
     name = "tabu"
+    revision = 2
     loop = _search
     _counts_iterations = True
     parameters = {
         "tenure": Parameter(
             AUTO,
-            "mean tenure as a share of the number of elements; auto is 0.5 with features, else 0.1 and 15 at most",
+            "mean tenure as a share of the number of elements; auto is 0.1 and 15 at most, "
+            "but 0.5 where moves have features and are not local",
             low=0.0,
             high=100.0,
             tune=(0.02, 2.0),
@@ -158,7 +164,7 @@ class Tabu(Algorithm):
         ),
         "candidates": Parameter(
             AUTO,
-            "moves looked at in each step; auto is as many as the budget affords",
+            "moves looked at in each step; auto is as many as the budget affords, and 1000 at most of local moves",
             low=1,
             high=10**9,
             log=True,
@@ -166,11 +172,18 @@ class Tabu(Algorithm):
         ),
         "patience": Parameter(
             AUTO,
-            "steps without a new best before a kick; auto is 20 for each element, and about 4 n² on n genes of terms",
+            "steps without a new best before a kick; auto is 20 for each element, 100 with local moves, "
+            "and about 4 n² on n genes of terms",
             low=1,
             high=10**12,
             log=True,
             tune=(20, 100_000),
+        ),
+        "descend": Parameter(
+            AUTO,
+            "local search after each kick; auto where moves are local and the problem has one of its own",
+            choices=(AUTO, True, False),
+            tune=False,
         ),
     }
 
@@ -178,10 +191,14 @@ class Tabu(Algorithm):
         elements, has_features = len(run.state.widths), run.has("attributes")
         awake = awake_genes(run.problem, run._bound)
         affordable = min(100_000 if run.has("delta") else 400, max(12.0, run.state.budget_evaluations / 200))
+        # Where a move concerns only an element's neighbours, a whole neighbourhood is too much for one step.
+        is_local = has_features and run.problem.neighbours is not None and not run.has("scan")
         numbers = self.numbers(
-            tenure=0.5 if has_features else min(0.1, 15 / elements),
-            candidates=int(affordable),
-            patience=20 * elements * (1 + len(awake) // 5),  # a kick would cut a long plateau short
+            tenure=0.5 if has_features and not is_local else min(0.1, 15 / elements),
+            candidates=int(min(affordable, _LOCAL_CANDIDATES) if is_local else affordable),
+            # With terms, an early kick would cut a long plateau short.
+            patience=_LOCAL_PATIENCE if is_local else 20 * elements * (1 + len(awake) // 5),
+            descend=is_local and run.has("improve"),
         )
         cells = min(max(2 * elements * elements, 4096), 2**21) if has_features else elements
         return Data(
