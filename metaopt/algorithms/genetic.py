@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 
+from ..files.errors import InputError
 from ..jit.compiling import fast_kernel
 from ..jit.data import Data
 from ..jit.pointers import copy_array
@@ -13,14 +14,19 @@ from ..search.accounting import evaluate, running
 from ..search.genes import randomise
 from ..search.working import receive
 from .operators.breeding import breed, new_breeding, seen
+from .operators.crowding import LEAST_MEMBERS, MOST_MEMBERS, evolve_by_crowding, new_crowd
 from .operators.differences import may_have_ridges
 from .operators.effort import EFFORT, afford, educate
 from .operators.population import merge, new_rows, rank, same_score, score_at, seed_member
-from .operators.repertoire import REPLACED, choose_repertoire, require_operators
+from .operators.repertoire import REPLACED, Repertoire, choose_repertoire, is_foreign, require_operators
 from .operators.stagnation import NEVER, is_progress
 from .operators.variation import VARIATION
 
 _LEAST_POPULATION = 6
+_REPLACEMENTS = (AUTO, "generational", "crowding")
+_CROWDING = _REPLACEMENTS.index("crowding")
+_GENERATIONAL_ONLY = ("tournament", "elitism", "mutation", "mutation_rate")
+_CROWDING_CHILDREN = 2000  # that a budget must cover for auto to choose crowding
 
 
 @fast_kernel
@@ -66,6 +72,9 @@ def _replace(data: Data, children: int) -> None:
 
 @fast_kernel
 def _evolve(run: Data, data: Data) -> None:
+    if data.replacement == _CROWDING:
+        evolve_by_crowding(run, data)
+        return
     rows, scores, members, size = data.rows, data.scores, data.members, data.population
     for member in range(size):
         if not running(run):
@@ -124,20 +133,33 @@ class Genetic(Algorithm):
         "textbook": Parameter(False, "the published algorithm, with nothing added", tune=False),
         "population": Parameter(
             AUTO,
-            "members; auto is 30 with local search, else 50, or what the budget covers",
+            "members; auto is 30 with local search, else 50, or what the budget covers; with crowding "
+            "and local search, as many as a quarter of the budget covers, up to 300",
             low=2,
             high=100_000,
             log=True,
             tune=(8, 300),
         ),
+        "replacement": Parameter(
+            AUTO,
+            "generational: the children of tournaments replace all but the elite; crowding: all members mate, a "
+            "child replaces the nearer parent if it is better, and the population shrinks to fit the budget; auto "
+            "is crowding with a built-in problem's crossover and an ample budget, unless selection or mutation is "
+            "set (generational)",
+            choices=_REPLACEMENTS,
+            tune=False,
+        ),
         "tournament": Parameter(2, "members drawn to pick one parent", low=1, high=1000, tune=(1, 8)),
         "elitism": Parameter(
             AUTO, "share of the population that survives a generation; auto is 0.6 (0)", low=0.0, high=0.99
         ),
-        "crossover_rate": Parameter(0.8, "chance that a child has two parents", low=0.0, high=1.0),
+        "crossover_rate": Parameter(
+            AUTO, "chance that a child has two parents; auto is 0.8, or 1 with crowding", low=0.0, high=1.0
+        ),
         "mutation_rate": Parameter(
             AUTO,
-            "chance that a child is mutated; auto is 0.9 for a permutation without local search, else 0.3 (0.3)",
+            "chance that a child is mutated; auto is 0.9 for a permutation without local search, else 0.3, "
+            "but 0 with the problem's crossover and crowding (0.3)",
             low=0.0,
             high=1.0,
         ),
@@ -145,7 +167,7 @@ class Genetic(Algorithm):
         "duplicates": Parameter(
             AUTO,
             "false drops a child that was made lately and breeds another, and after local search ranks all but "
-            "one member of a score last; auto is false (true)",
+            "one member of a score last; auto is false, but true with crowding (true)",
             choices=(AUTO, True, False),
             tune=(AUTO, True),
         ),
@@ -158,7 +180,8 @@ class Genetic(Algorithm):
         "patience": Parameter(
             AUTO,
             "generations without a better member before starting again; auto is 100 with local search, "
-            "else 1000, or less for a few reals, or half the square of a long permutation's size (never)",
+            "else 1000, or less for a few reals, or half the square of a long permutation's size (never); "
+            "with crowding, 30 in which no child wins",
             low=1,
             high=NEVER,
             log=True,
@@ -170,6 +193,27 @@ class Genetic(Algorithm):
     def require(self, task: Task) -> None:
         super().require(task)
         require_operators(self, task)
+        if self.params["replacement"] == "crowding" and (
+            self._operator("select") or self._sets("tournament", "elitism")
+        ):
+            raise InputError(
+                "with replacement = crowding all members mate, so tournament, elitism and select have no effect"
+            )
+
+    def _sets(self, *names: str) -> bool:
+        return any(self.params.get(name) != self._defaults.get(name) for name in names)
+
+    def _crowds(self, run: Run, repertoire: Repertoire) -> bool:
+        if self.params["replacement"] != AUTO:
+            return self.params["replacement"] == "crowding"
+        is_ours = not (is_foreign(run, "crossover") or run.has("mutate") or self._replaced())
+        child = repertoire.overhead + len(run.state.widths)
+        return (
+            repertoire.automatic["crossover"] == "problem"
+            and is_ours
+            and not self._sets("textbook", *_GENERATIONAL_ONLY)
+            and run.state.budget_evaluations >= _CROWDING_CHILDREN * child
+        )
 
     def prepare(self, run: Run) -> Data:
         is_textbook = self.params["textbook"]
@@ -177,17 +221,22 @@ class Genetic(Algorithm):
             "elitism": 0.0 if is_textbook else 0.6,
             "duplicates": is_textbook,
             "warm_start": not is_textbook,
+            "replacement": "generational",
+            "crossover_rate": 0.8,
         }
         known = self.numbers(**departures)
         turnover, members = 1 - known["elitism"], known.get("population", _LEAST_POPULATION)
         repertoire = choose_repertoire(self, run, math.ceil(turnover * members) + 1, is_textbook)
+        crowds, least = self._crowds(run, repertoire), _LEAST_POPULATION
+        if crowds:  # a descent must leave room for 20 generations of the fewest members, twice over
+            least, turnover = LEAST_MEMBERS, 2 * LEAST_MEMBERS / known.get("population", LEAST_MEMBERS)
         effort = afford(
             self,
             run,
             "population",
             usual=50,
-            memetic=30,
-            least=_LEAST_POPULATION,
+            memetic=least if crowds else 30,
+            least=least,
             turnover=turnover,
             may_descend=not is_textbook,
             warm=known["warm_start"],
@@ -198,6 +247,19 @@ class Genetic(Algorithm):
         departures["mutation_rate"] = 0.9 if is_order else 0.3
         departures["patience"] = NEVER if is_textbook else 100 if effort["local_search"] else _patience(run)
         automatic = departures | repertoire.automatic | effort
+        is_open = crowds and bool(effort["local_search"]) and self.params["population"] == AUTO
+        if crowds:
+            automatic |= {
+                "replacement": "crowding",
+                "elitism": 0.0,
+                "duplicates": True,
+                "crossover_rate": 1.0,
+            }
+            automatic["patience"] = NEVER if is_textbook else 30
+            if automatic["crossover"] == "problem" and not (run.has("mutate") or self._operator("mutate")):
+                automatic["mutation_rate"] = 0.0
+        if is_open:
+            automatic["population"] = max(least, min(MOST_MEMBERS, 2**25 // run.space.layout.words))
         numbers = {"tournament": 0} | self.numbers(**automatic)
         size = numbers["population"]
         return Data(
@@ -206,8 +268,12 @@ class Genetic(Algorithm):
             **new_breeding(self, run, repertoire.matters, size, 16 * size),
             allowance=effort["allowance"],
             elites=min(size - 1, math.ceil(numbers["elitism"] * size - 1e-9)),
+            crowd=new_crowd(run, repertoire.matters, repertoire.overhead, is_open),
             rows=new_rows(run, 2 * size),
             scores=np.zeros((2 * size, 2)),
             members=np.arange(2 * size),
             spare=np.zeros(size, np.int64),
         )
+
+    def _settled(self, data: Data) -> dict[str, int]:
+        return {"population": data.population}

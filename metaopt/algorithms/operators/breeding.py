@@ -124,11 +124,11 @@ def _mutate_specially(run: Data, data: Data, child: np.ndarray) -> None:
 
 
 @fast_kernel(inline=True)
-def _attempt(run: Data, data: Data, child: np.ndarray) -> None:
-    first, variation = data.rows[_parent(run, data)], data.variation
+def _attempt(run: Data, data: Data, child: np.ndarray, one: int, other: int) -> None:
+    first, variation = data.rows[_parent(run, data) if one < 0 else one], data.variation
     copy_array(child, first)
     if random_uniform(run) < data.crossover_rate:
-        second = data.rows[_parent(run, data)]
+        second = data.rows[_parent(run, data) if other < 0 else other]
         if data.crossover_operator.is_special:
             _cross_specially(run, data, child, first, second)
         elif variation.difference_rate > 0.0 and random_uniform(run) < variation.difference_rate:
@@ -147,11 +147,19 @@ def _attempt(run: Data, data: Data, child: np.ndarray) -> None:
 
 
 @fast_kernel(inline=True)
-def breed(run: Data, data: Data, child: np.ndarray) -> None:
-    """A duplicate is dropped and another is bred, at the same rates. The operators share `data.allowance`."""
+def breed_from(run: Data, data: Data, child: np.ndarray, first: int, second: int) -> None:
+    """A duplicate is dropped and another is bred, at the same rates. The operators share `data.allowance`.
+
+    A parent is a row, or negative to be selected.
+    """
     limit = lower_limit(run, data.allowance)
     for _ in range(_ATTEMPTS):
-        _attempt(run, data, child)
+        _attempt(run, data, child, first, second)
         if data.duplicates or not running(run) or not seen(data, child):
             break
     restore_limit(run, limit)
+
+
+@fast_kernel(inline=True)
+def breed(run: Data, data: Data, child: np.ndarray) -> None:
+    breed_from(run, data, child, -1, -1)
