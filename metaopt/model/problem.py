@@ -128,7 +128,10 @@ class Problem:
     exact_store: bool = True
     """False where `evaluate` may find a better solution in a stored genotype than the working one, as Split does."""
     pheromone: str = "successors"
-    """What matters in the permutation: "successors", "edges" (in either direction) or "positions"."""
+    """What matters in the permutation: "successors", "edges" (in either direction) or "positions".
+
+    Where neither this, `neighbours` nor `desirability` is given, and under `black_box`, a probe finds out.
+    """
     neighbours: np.ndarray | None = None
     """Row i lists the items most worth placing after item i, the best first."""
     ruin_operators: Sequence[str] | Mapping[str, float] = ()

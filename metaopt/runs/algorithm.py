@@ -17,7 +17,7 @@ from .run import Run
 from .task import Task
 from .user_code import UserCode, user_error
 
-_BLACK_BOX = Parameter(False, "use none of the problem's optional kernels", tune=False)
+_BLACK_BOX = Parameter(False, "use none of the problem's optional kernels and hints", tune=False)
 
 
 class Algorithm:

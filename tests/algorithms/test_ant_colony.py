@@ -9,9 +9,10 @@ import pytest
 from scipy.stats import chisquare, ks_2samp
 
 import metaopt
-from metaopt import Categorical, Data, Permutation, Problem, kernel
-from metaopt.algorithms.operators.ants import build
+from metaopt import Categorical, Data, Permutation, Problem, Real, kernel
+from metaopt.algorithms.operators.ants import build, list_candidates
 from metaopt.algorithms.operators.pheromone import start_trails, update_trails, wear
+from metaopt.algorithms.operators.real_ants import keep, sample_archive
 from metaopt.algorithms.registry import load_algorithm
 from metaopt.model.budget import Budget
 from metaopt.runs.loading import load_problem
@@ -127,6 +128,33 @@ def test_an_ant_whose_trail_leads_nowhere_copies_from_the_best_only_if_told_to(c
     assert set(found) == {(4, 3, 1, 0, 2)} if copy_best else len(found) == 24
 
 
+class Plane(Problem):
+    def __init__(self, instance):
+        self.space = Real(2, -100.0, 100.0)
+
+    def evaluate(self, x):
+        return 0.0
+
+
+@pytest.mark.parametrize(
+    ("correlation", "deviations", "alignment"), [(0.0, [1.0, 2.0], 0.0), (1.0, [1.25**0.5, 5**0.5], 1.0)]
+)
+def test_reals_are_drawn_round_the_best_of_the_archive(correlation, deviations, alignment):
+    run = Run(load_problem(Plane, []), Budget(1), 0)
+    params = {"textbook": True, "archive": 3, "locality": 1e-4, "spread": 0.5, "correlation": correlation}
+    kept = load_algorithm("aco", params).prepare(run).kept
+    # The second is pushed out. From the best, the others lie 1 and 3 away in the first gene.
+    for value, cost in ((6.0, 2.0), (50.0, 9.0), (5.0, 1.0), (8.0, 3.0)):
+        keep(kept, run.space.pack(np.array([value, 2 * value])), (cost, 0.0))
+    genes, points = run.new_genes(), []
+    for _ in range(2000):
+        sample_archive(run.state, kept, genes)
+        points.append(run.space.unpack(genes).tolist())
+    assert np.mean(points, axis=0) == pytest.approx([5.0, 10.0], abs=0.15)
+    assert np.std(points, axis=0) == pytest.approx(deviations, rel=0.05)
+    assert np.corrcoef(np.transpose(points))[0, 1] == pytest.approx(alignment, abs=0.06)
+
+
 POINTS = np.random.default_rng(1).random((10, 2))
 DISTANCE = np.linalg.norm(POINTS[:, None] - POINTS, axis=2).tolist()
 SIZE, ANTS, ITERATIONS = len(POINTS), 5, 20
@@ -151,6 +179,17 @@ class Tour(Problem):
     @kernel
     def desirability(data, i, j):
         return 1.0 / (data.distance[i, j] + 1e-12)
+
+
+def test_an_ant_whose_candidates_are_taken_goes_to_the_most_desirable_item():
+    run = Run(load_problem(Tour, [0.0]), Budget(1), 0)
+    data, genes = load_algorithm("aco", {"candidates": 1}).prepare(run), run.new_genes()
+    list_candidates(run.state, data)
+    start_trails(run.state, data, 1.0)
+    for _ in range(10):
+        build(run.state, data, genes)
+        tour = run.space.unpack(genes).tolist()
+        assert all(tour[k] == min(tour[k:], key=DISTANCE[tour[k - 1]].__getitem__) for k in range(1, SIZE))
 
 
 def plain_colony(variant, seed, rho=0.3):
