@@ -6,11 +6,28 @@ from ..model.parameters import AUTO, Parameter
 from ..runs.algorithm import Algorithm
 from ..runs.run import Run
 from ..search.accounting import running
-from ..search.working import commit, improves, revert, working_score
-from .operators.descent import DESCENT, go_down, keeps, kick, new_descent, settled_descent
-from .operators.effort import EFFORT, LEAST_GENERATIONS, depth_for
+from ..search.working import commit, improves, revert, take_best, working_score
+from .operators.descent import DESCENT, go_down, keeps, kick, kick_by_moves, new_descent, settled_descent
+from .operators.effort import EFFORT, LEAST_GENERATIONS, depth_for, lower_limit, restore_limit
 from .operators.hooks import new_hook
 from .operators.trajectory import begin, new_walk, welcome
+
+
+@fast_kernel
+def _shake(run: Data, data: Data, neighbourhood: int) -> bool:
+    """False where the problem's kick was cut off at the depth, so that the search is back at its best solution."""
+    if data.by_moves:
+        kick_by_moves(run, data.descent, neighbourhood)
+        return True
+    limit = lower_limit(run, data.depth)
+    kick(run, data.descent, neighbourhood)
+    is_finished = running(run)
+    restore_limit(run, limit)
+    if not is_finished:
+        data.by_moves = neighbourhood == 1
+        take_best(run)
+        commit(run)
+    return is_finished
 
 
 @fast_kernel
@@ -23,9 +40,9 @@ def _search(run: Data, data: Data) -> None:
         if welcome(run, walk):
             commit(run)
         before = working_score(run)
-        spent = run.evaluations
-        kick(run, descent, neighbourhood)
-        is_last = neighbourhood == data.neighbourhoods or 0 < data.depth < run.evaluations - spent
+        if not _shake(run, data, neighbourhood):
+            neighbourhood = 1
+            continue
         go_down(run, descent, data.depth)
         run.iterations += 1
         gains = improves((run.cost - before[0], run.violation - before[1]), run.cost)
@@ -34,14 +51,16 @@ def _search(run: Data, data: Data) -> None:
         else:
             gains = False
             revert(run)
-        neighbourhood = 1 if gains or is_last else neighbourhood + 1
+        neighbourhood = 1 if gains or neighbourhood == data.neighbourhoods else neighbourhood + 1
 
 
 class VariableNeighbourhood(Algorithm):
     """Basic variable neighbourhood search (Mladenović and Hansen, 1997).
 
-    It shakes the solution in the k-th neighbourhood, by a kick of k moves, and descends. A gain brings k back to 1,
-    and a failure raises it. `ties`, `drift`, `inversions`, `complex` and `depth` are our departures.
+    It shakes the solution in the k-th neighbourhood, by the problem's kick of strength k or else by k moves,
+    and descends. A gain brings k back to 1, and a failure raises it. A kick that exceeds `depth` is undone and brings
+    k back to 1 too; where even the least does, moves take its place.
+    `ties`, `drift`, `inversions`, `complex` and `depth` are our departures.
     A subclass may supply `accept`.
     """
 
@@ -63,7 +82,7 @@ class VariableNeighbourhood(Algorithm):
         **DESCENT,
         "depth": Parameter(
             AUTO,
-            "most evaluations in one descent, or 0 for no limit, and a shake that takes more brings k back to 1; "
+            "most evaluations in one descent and in one kick, or 0 for no limit; "
             "auto leaves a quarter of the budget to the first descent, and room for 20 more",
             low=0,
             high=EFFORT["depth"].high,
@@ -81,6 +100,7 @@ class VariableNeighbourhood(Algorithm):
             **{name: numbers[name] for name in VariableNeighbourhood.parameters if name not in DESCENT},
             first_depth=depth_for(run, 4) if self.params["depth"] == AUTO else numbers["depth"],
             descent=descent,
+            by_moves=False,
             rule=new_hook(self, run, "accept"),
             walk=new_walk(run, numbers["warm_start"]),
         )

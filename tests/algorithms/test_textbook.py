@@ -1,4 +1,7 @@
-"""The textbook forms of ga, sa and ls give the results of plain Python versions, by distribution."""
+"""The textbook forms of ga, sa and ls give the results of plain Python versions, by distribution.
+
+The plain versions yield once for each iteration, whose number is compared too.
+"""
 
 import math
 import random
@@ -15,7 +18,7 @@ from metaopt.model.budget import Budget
 from metaopt.runs.loading import load_problem
 from metaopt.runs.runner import execute
 
-SIZE, RUNS = 20, 100
+SIZE, RUNS = 12, 200
 TABLE = np.random.default_rng(0).random((SIZE, SIZE)).tolist()
 
 
@@ -79,6 +82,7 @@ def genetic(score, population=20, crossover_rate=0.8, mutation_rate=0.3):
                 child = neighbour(child)
             children.append((score(child), child))
         members = children
+        yield
 
 
 def annealing(score, first=1.0, last=0.1, evaluations=600):
@@ -89,6 +93,7 @@ def annealing(score, first=1.0, last=0.1, evaluations=600):
         rise = score(candidate) - cost
         if rise <= 0 or random.random() < math.exp(-rise / (first * (last / first) ** (step / evaluations))):
             x, cost = candidate, cost + rise
+            yield
 
 
 def iterated_local_search(score, strength=2):
@@ -108,6 +113,7 @@ def iterated_local_search(score, strength=2):
     x = random.sample(range(SIZE), SIZE)
     x, cost = descend(x, score(x))
     while True:
+        yield
         kicked = x
         for _ in range(strength):
             value = score(kicked := neighbour(kicked))
@@ -128,24 +134,26 @@ def plain_results(search, evaluations):
             scores.append(length(x))
             return scores[-1]
 
+        iterations = 0
         with pytest.raises(Spent):
-            search(score)
-        results.append(min(scores))
+            for _ in search(score):
+                iterations += 1
+        results.append((min(scores), iterations))
     return np.round(results, 9)
 
 
 def our_results(name, evaluations, params):
     task, algorithm = load_problem(Path, []), load_algorithm(name, {"textbook": True} | params)
     results = [execute(task, algorithm, Budget(evaluations), seed) for seed in range(RUNS)]
-    assert results[0].kernels == [] or params.get("warm_start")
-    return np.round([each.objective for each in results], 9)
+    assert results[0].kernels == []
+    return np.round([(each.objective, each.iterations) for each in results], 9)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "plain", "evaluations", "params", "departure"),
     [
-        ("ga", genetic, 1500, {"population": 20}, {"duplicates": False}),
+        ("ga", genetic, 610, {"population": 20}, {"duplicates": False}),
         (
             "sa",
             annealing,
@@ -153,13 +161,13 @@ def our_results(name, evaluations, params):
             {"initial_temperature": 1, "final_temperature": 0.1},
             {"final_temperature": 0.4},
         ),
-        ("ls", iterated_local_search, 25_000, {"strength": 2}, {"escape": "restart"}),
+        ("ls", iterated_local_search, 5000, {"strength": 2}, {"escape": "restart"}),
     ],
 )
 def test_the_same_distribution_as_plain_python(name, plain, evaluations, params, departure):
     expected = plain_results(plain, evaluations)
-    assert ks_2samp(expected, our_results(name, evaluations, params)).pvalue > 0.01
-    assert ks_2samp(expected, our_results(name, evaluations, params | departure)).pvalue < 0.01
+    assert ks_2samp(expected, our_results(name, evaluations, params)).pvalue.min() > 0.01
+    assert ks_2samp(expected, our_results(name, evaluations, params | departure)).pvalue.min() < 0.001
 
 
 @pytest.mark.parametrize(

@@ -137,9 +137,14 @@ def go_down(run: Data, descent: Data, depth: int) -> None:
 def kick(run: Data, descent: Data, strength: int) -> None:
     if descent.inversions or is_own(run, PERTURB) or is_own(run, RUIN):
         perturb(run, strength)
-        return
+    else:
+        kick_by_moves(run, descent, strength)
+
+
+@fast_kernel
+def kick_by_moves(run: Data, descent: Data, strength: int) -> None:
     for _ in range(20 * strength):
-        kind, i, j = draw_move(run, False)
+        kind, i, j = draw_move(run, descent.inversions)
         change = try_move(run, kind, i, j)
         if is_allowed(change):
             make_move(run, kind, i, j, change)
