@@ -18,8 +18,9 @@ from metaopt.model.budget import Budget
 from metaopt.runs.loading import load_problem
 from metaopt.runs.runner import execute
 
-SIZE, RUNS = 12, 200
-TABLE = np.random.default_rng(0).random((SIZE, SIZE)).tolist()
+SIZE, RUNS = 16, 200
+POINTS = np.random.default_rng(0).random((SIZE, 2))
+TABLE = np.linalg.norm(POINTS[:, None] - POINTS, axis=2).tolist()
 
 
 def length(order):
@@ -161,13 +162,16 @@ def our_results(name, evaluations, params):
             {"initial_temperature": 1, "final_temperature": 0.1},
             {"final_temperature": 0.4},
         ),
-        ("ls", iterated_local_search, 5000, {"strength": 2}, {"escape": "restart"}),
+        ("ls", iterated_local_search, 10_000, {"strength": 2}, {"escape": "restart"}),
     ],
 )
 def test_the_same_distribution_as_plain_python(name, plain, evaluations, params, departure):
     expected = plain_results(plain, evaluations)
-    assert ks_2samp(expected, our_results(name, evaluations, params)).pvalue.min() > 0.01
-    assert ks_2samp(expected, our_results(name, evaluations, params | departure)).pvalue.min() < 0.001
+    assert ks_2samp(expected, our_results(name, evaluations, params), method="asymp").pvalue.min() > 0.01
+    assert (
+        ks_2samp(expected, our_results(name, evaluations, params | departure), method="asymp").pvalue.min()
+        < 0.001
+    )
 
 
 @pytest.mark.parametrize(
