@@ -5,8 +5,8 @@ metaopt solve job_shop.py:JobShop ft10 --algorithm sa --seconds 10    (a file of
 
 import numpy as np
 
-from metaopt import Data, InputError, Permutation, Problem, kernel
-from metaopt.modelling import read_text
+from metaopt import Data, Permutation, Problem, kernel
+from metaopt.modelling import Words, read_text
 
 
 class JobShop(Problem):
@@ -14,16 +14,15 @@ class JobShop(Problem):
         machines, times = np.array(instance["machines"]), np.array(instance["times"])
         jobs, steps = machines.shape
         self.space = Permutation(jobs, repeats=steps)
-        counters = {"step": np.zeros(jobs, int), "ready": np.zeros(jobs, int), "free": np.zeros(steps, int)}
-        self.data = Data(machines=machines, times=times, **counters)
+        step, ready, free = (np.zeros(size, int) for size in (jobs, jobs, machines.max() + 1))
+        self.data = Data(machines=machines, times=times, step=step, ready=ready, free=free)
 
     @classmethod
     def read(cls, path):
-        rows = [line.partition("#")[0].split() for line in read_text(path).splitlines()]
-        jobs, machines, *numbers = (int(word) for row in rows for word in row)
-        pairs = np.array(numbers).reshape(jobs, machines, 2)
-        if pairs.min() < 0 or pairs[..., 0].max() >= machines:
-            raise InputError(f"{path}: machines run from 0 to {machines - 1}, and no time is negative")
+        words = Words(path, enumerate((line.split("#")[0] for line in read_text(path).splitlines()), 1))
+        jobs, machines = words.integer("the number of jobs", 1), words.integer("the number of machines", 1)
+        pairs = words.integers(2 * jobs * machines, "the machines and times", 0).reshape(jobs, machines, 2)
+        words.end()
         return {"machines": pairs[..., 0], "times": pairs[..., 1]}
 
     @kernel

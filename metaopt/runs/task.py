@@ -151,8 +151,8 @@ class Task:
 
     def _estimate(self, solution: Any) -> CheckResult:
         """On scenarios that are the same for every solution, and that no run meets."""
-        state = Run(self, Budget(evaluations=1), 0, black_box=True).state
-        values = replications(state, self.encode(solution), 0, final_count(self.problem, 100))
+        run = Run(self, Budget(evaluations=1), 0, black_box=True)  # it owns the data that the kernel reads
+        values = replications(run.state, self.encode(solution), 0, final_count(self.problem, 100))
         checked = self.check(solution, means_of(values))
         details = checked.details | {"replications": len(values)}
         return replace(checked, details=details, standard_error=standard_error(self.goal, values))

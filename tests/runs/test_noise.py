@@ -196,3 +196,10 @@ def test_what_noise_rules_out_is_refused():
         metaopt.solve(Gamble, {}, "sa", evaluations=20, target=0)
     with pytest.raises(InputError, match="final_replications"):
         metaopt.solve(Gamble, {"final": 1}, "sa", evaluations=20)
+
+
+@pytest.mark.slow
+def test_islands_report_an_estimate():
+    result = metaopt.solve(Checked, {}, "sa,ga", evaluations=1000, islands=2)
+    assert (result.solution, result.evaluations) == ([3], 1000) and result.standard_error > 0
+    assert result.trace["objective"][-1] == result.objective

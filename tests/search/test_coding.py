@@ -157,3 +157,22 @@ def test_a_solution_is_read_back_swept_and_replayed(tmp_path, inline):
     )
     runs = metaopt.load_results(tmp_path)
     assert list(runs.status) == ["ok"] and metaopt.replay(tmp_path, runs.run_id[0]).reproduced
+
+
+class Liked(Weighed):
+    pheromone = "positions"
+
+    def __init__(self, instance):
+        self.space, self.violation = Mixed(Permutation(2, repeats=[2, 3]), Permutation(3)), 0.0
+        self.data = Data(liked=np.array([1, 0, 1, 1, 0, 2 + 2, 2 + 0, 2 + 1]))
+
+    @kernel
+    def desirability(data, position, item):
+        return 1e3 if data.liked[position] == item else 1e-3
+
+
+@pytest.mark.slow
+def test_desirability_is_asked_about_items_and_not_about_their_occurrences():
+    Weighed.asked.clear()
+    metaopt.solve(Liked, {}, "aco", evaluations=20, params={"textbook": True})
+    assert Weighed.asked.count((1, 0, 1, 1, 0, 2, 0, 1)) >= 15
