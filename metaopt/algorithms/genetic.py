@@ -122,6 +122,10 @@ class Genetic(Algorithm):
     departures is a parameter. With `textbook` every auto takes the value in brackets below, and there is no local
     search, no `difference_rate` and no operator of a built-in problem. With local search it is a memetic algorithm
     (Moscato, 1989). A subclass may supply `crossover`, `mutate` and `select`.
+
+    With the crossovers of the TSP, the QAP and routing it keeps its members apart by deterministic crowding (Mahfoud,
+    1995). Then only a child that is worse than its first parent gets local search; the first members are random, or
+    constructed where the budget covers fewer than 25; and a new start keeps the best member.
     """
 
     name = "ga"

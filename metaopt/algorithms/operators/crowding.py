@@ -35,8 +35,6 @@ def new_crowd(run: Run, matters: str, overhead: int, is_open: bool) -> Data:
         successors=np.zeros(run.space.layout.order_size, np.int32),
         overhead=overhead,
         is_open=is_open,
-        pace=_PACE,
-        fewest=_FEWEST_RANDOM,
     )
 
 
@@ -94,7 +92,7 @@ def _seed(run: Data, data: Data, kept: int) -> tuple[int, float]:
             randomise(run, data.rows[member])
         data.scores[member, 0], data.scores[member, 1] = educate(run, data, data.rows[member])
         if size == 1 and data.warm_start and is_own(run, CONSTRUCT):
-            constructs = (progress(run) - since) * data.crowd.fewest > share
+            constructs = (progress(run) - since) * _FEWEST_RANDOM > share
         size += 1
         cost = (progress(run) - start) / (size - kept) + data.crowd.overhead / run.budget_evaluations
     return size, cost
@@ -138,7 +136,7 @@ def _converge(run: Data, data: Data, size: int, cost: float) -> None:
         run.iterations += 1
         children += size
         cost = (progress(run) - start) / children
-        generations = max(data.crowd.pace * apart, 2.0 * (LEAST_GENERATIONS - run.iterations), 1.0)
+        generations = max(_PACE * apart, 2.0 * (LEAST_GENERATIONS - run.iterations), 1.0)
 
 
 @fast_kernel
