@@ -235,7 +235,7 @@ class LargeNeighbourhood(Algorithm):
             cooling_steps=math.ceil(self.params["cooling_scale"] * steps),
             reduces_fleet=run.has("reduce_fleet"),
             first=float(first),
-            price=float(problem._price),
+            price=float(problem._price) if problem._slotted else 0.0,
             last=max(float(last), 1e-9 * first),
             ruins=_new_wheel(problem.ruin_operators if own else RUIN_OPERATORS, choice),
             recreates=_new_wheel(problem.recreate_operators if own else RECREATE_OPERATORS, choice),

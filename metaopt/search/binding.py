@@ -40,7 +40,8 @@ _NEEDS = {
 
 def check_contract(problem: Problem) -> None:
     name = type(problem).__name__
-    problem._complete()
+    if type(problem)._slotted:  # another class may use the name for a helper of its own
+        problem._complete()
     if problem.evaluate is None:
         raise InputError(f"{name} has no evaluate")
     _check_noise(problem, name)
@@ -115,7 +116,7 @@ def _is_helper(name: str, kernel: Kernel) -> bool:
 
 def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Data) -> Data:
     """Returns data that has to live as long as the run."""
-    bound = problem._bind(data, run, kernels.keys() != {"evaluate"})
+    bound = problem._bind(data, run, kernels.keys() != {"evaluate"}) if type(problem)._slotted else data
     table, run_type = run.slots.reshape(-1, slots.WIDTH), run._numba_type_
     shape = problem.space.letters, len(problem.objectives)
     for slot, name in enumerate(slots.NAMES):

@@ -223,7 +223,7 @@ def triangle(n):
 
 
 class Recursive(Flagged):
-    _scorer = "a name of the user's own"
+    _scorer = _complete = _bind = _price = "a name of the user's own"
 
     @kernel
     def evaluate(data, x):
@@ -232,7 +232,7 @@ class Recursive(Flagged):
 
 def test_a_helper_with_a_signature_may_call_itself():
     with warnings.catch_warnings(action="error"):
-        assert solve(Recursive).objective == 0
+        assert solve(Recursive, algorithm="alns").objective == 0
 
 
 class Bins(ListProblem):
