@@ -159,8 +159,8 @@ class Harmony(Algorithm):
         ),
         "patience": Parameter(
             AUTO,
-            "improvisations without a better harmony before the memory is drawn anew; auto is 1000 for each gene "
-            "(never)",
+            "improvisations without a better harmony before the memory is drawn anew; auto is 1000 for each gene, "
+            "but 2 n max(n, 100) for a permutation of n (never)",
             low=1,
             high=NEVER,
             log=True,
@@ -213,7 +213,7 @@ class Harmony(Algorithm):
         if recall == AUTO:
             recall = what_matters(run, self.params["black_box"])
         warm = self.params["warm_start"] is not False
-        size = max(space.size, 3)
+        size, items = max(space.size, 3), space.order_size
         is_order = space.order_size > 0 and not (space.real_count or space.ordered.any())
         bandwidth = self.numbers(bandwidth=1.0 if space.order_size else 0.2)["bandwidth"]
         effort = afford(self, run, "memory", usual=20, least=3, aimed=300, is_steady=True, warm=warm)
@@ -229,6 +229,6 @@ class Harmony(Algorithm):
             "tied_genes": bool(0 < space.order_size == space.integer_count),
             "difference_rate": 0.5 if may_have_ridges(run) else 0.0,
             "replace_twin": True,
-            "patience": 1000 * size,
+            "patience": 1000 * (size - items) + 2 * items * max(items, 100),
             "warm_start": True,
         }
