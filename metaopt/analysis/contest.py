@@ -76,17 +76,7 @@ def hold_contest(runs: pd.DataFrame, control: str | None = None, tolerance: floa
     couples = list(combinations(ranking.index, 2))
     if control is not None:
         couples = [(names.index(control), other) for other in ranking.index if names[other] != control]
-    needed = statistics.instances_needed(len(couples))
-    # An instance on which all tie tells Wilcoxon's test nothing.
-    telling = int(samples.advantage.any(axis=(1, 2)).sum())
-    has_seeds = bool(samples.sizes.max() > 1)
-    is_within = instances == 1 or (has_seeds and (instances < needed or 0 < telling < needed))
-    too_few = instances < needed and not any(
-        statistics.seeds_suffice(samples.sizes[:, list(couple)].tolist(), len(couples)) for couple in couples
-    )
-    friedman = statistics.friedman(ranks) if instances > 1 and len(names) > 2 else None
-    may_claim = not too_few and (is_within or friedman is None or friedman[1] < LEVEL)
-    pairs = judge_pairs(samples, couples, is_within, may_claim, None if too_few else tolerance)
+    pairs, is_within, too_few, friedman = decide(samples, couples, tolerance)
 
     margin = f"within {tolerance or 0:g} %" + ("" if is_within else " on average")
     sentences = [
@@ -100,7 +90,9 @@ def hold_contest(runs: pd.DataFrame, control: str | None = None, tolerance: floa
     if too_few:
         sentences.append(_lack(instances, len(couples)))
     else:
-        sentences += [_scope(instances, telling, needed)] * is_within
+        sentences += [
+            _scope(instances, _telling(samples), statistics.instances_needed(len(couples)))
+        ] * is_within
         sentences += describe_needs(
             pairs, *(("seed", samples.sizes.mean()) if is_within else ("instance", instances))
         )
@@ -111,6 +103,27 @@ def hold_contest(runs: pd.DataFrame, control: str | None = None, tolerance: floa
     method = _method(test, ranks, len(couples), friedman, control)
     ranking = ranking.reset_index(drop=True)
     return Contest(instances, test, method, " ".join(sentences), ranking, pairs, friedman, too_few, control)
+
+
+def decide(
+    samples: Samples, couples: list[tuple[int, int]], tolerance: float | None
+) -> tuple[pd.DataFrame, bool, bool, tuple[float, float] | None]:
+    """The pairs; whether they were tested within the instances; whether the data are too few; Friedman's test."""
+    instances, count = samples.sizes.shape
+    needed, has_seeds = statistics.instances_needed(len(couples)), bool(samples.sizes.max() > 1)
+    is_within = instances == 1 or (has_seeds and (instances < needed or 0 < _telling(samples) < needed))
+    too_few = instances < needed and not any(
+        statistics.seeds_suffice(samples.sizes[:, list(couple)].tolist(), len(couples)) for couple in couples
+    )
+    friedman = statistics.friedman(ranks_from(samples.advantage)) if instances > 1 and count > 2 else None
+    may_claim = not too_few and (is_within or friedman is None or friedman[1] < LEVEL)
+    pairs = judge_pairs(samples, couples, is_within, may_claim, None if too_few else tolerance)
+    return pairs, is_within, too_few, friedman
+
+
+def _telling(samples: Samples) -> int:
+    """An instance on which all tie tells Wilcoxon's test nothing."""
+    return int(samples.advantage.any(axis=(1, 2)).sum())
 
 
 def shared_runs(runs: pd.DataFrame) -> pd.DataFrame:

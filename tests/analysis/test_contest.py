@@ -161,7 +161,7 @@ def test_words_and_bars_claim_just_the_significant_pairs(beats, verdict, bars):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("instances", "seeds", "copies", "failing"),
-    [(12, 5, 2, 0), (20, 3, 2, 0.2), (1, 10, 2, 0.1), (15, 3, 4, 0), (3, 10, 2, 0), (4, 8, 4, 0.1)],
+    [(12, 5, 2, 0), (20, 3, 2, 0.2), (1, 10, 2, 0.1), (15, 3, 4, 0)],
 )
 def test_copies_of_one_algorithm_are_seldom_told_apart(instances, seeds, copies, failing):
     random, trials = np.random.default_rng(7), 400

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from metaopt.analysis import statistics
-from metaopt.analysis.contest import hold_contest
+from metaopt.analysis.contest import decide, hold_contest, sample
 from metaopt.analysis.marks import mark_instances
 from metaopt.analysis.ranking import run_places
 from metaopt.analysis.sheets import with_interval
@@ -202,15 +202,20 @@ def count_claims(shape, claims, factor=1.0):
     return count
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("shape", [(15, 4, 3), (3, 4, 8)])
-def test_a_control_is_seldom_told_from_its_copies(shape):
-    def claims(runs):
-        return (
-            hold_contest(runs, control="0").pairs["outcome"].isin(["better", "depends", "unreliable"]).any()
-        )
+def outcomes(runs, couples, tolerance=None):
+    return set(decide(sample(runs, sorted(set(runs["algorithm"]))), couples, tolerance)[0]["outcome"])
 
-    assert 2 <= count_claims(shape, claims) <= MOST_CLAIMS
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("shape", "couples"),
+    [((3, 2, 10), [(0, 1)]), ((4, 3, 6), [(0, 1), (0, 2), (1, 2)]), ((15, 3, 3), [(0, 1), (0, 2)])],
+    ids=["within", "within, all pairs", "control"],
+)
+def test_copies_are_seldom_told_apart(shape, couples):
+    assert (
+        2 <= count_claims(shape, lambda runs: outcomes(runs, couples) - {"undecided", "tie"}) <= MOST_CLAIMS
+    )
 
 
 @pytest.mark.slow
@@ -221,8 +226,8 @@ def test_an_instance_is_seldom_marked_by_chance():
 @pytest.mark.slow
 @pytest.mark.parametrize("shape", [(15, 2, 3), (1, 2, 15), (3, 2, 10)])
 def test_a_difference_as_large_as_the_tolerance_is_seldom_called_equivalent(shape):
-    def claims(runs, tolerance=3):
-        return hold_contest(runs, tolerance=tolerance).pairs["outcome"][0] == "equivalent"
+    def claims(runs):
+        return outcomes(runs, [(0, 1)], 3) == {"equivalent"}
 
     assert count_claims(shape, claims, factor=1 / 0.97) <= MOST_CLAIMS
     assert claims(frame_of(100 + np.random.default_rng(0).normal(0, 1, shape)))
