@@ -10,8 +10,7 @@ from itertools import groupby, repeat
 _LETTERS = {
     **dict.fromkeys("0123456789/*\N{EN DASH}ago", 1.0),
     **dict.fromkeys("il.,:;!'[]|", 0.57),
-    " ": 0.67,
-    "-": 1.1,  # a minus sign is wider, and a hyphen narrower
+    **dict.fromkeys(" -", 0.67),
     **dict.fromkeys("fjrst()I_", 0.79),
     **dict.fromkeys("bcdehknpquvxyz", 1.12),
     **dict.fromkeys("±+=<>\N{MINUS SIGN}", 1.56),
@@ -19,6 +18,7 @@ _LETTERS = {
 }
 _OTHER_LETTER = 1.68
 _BOLD = 1.16
+_NEGATIVE = re.compile(r"(?<![-e])-(?=\d)")
 _LONGEST_WORD = 17.0
 _LONG_TEXT = 100.0
 
@@ -40,7 +40,12 @@ class Fitted:
     heading_width: float
 
 
+def with_minus(number: str, sign: str) -> str:
+    return _NEGATIVE.sub(sign, number) if "-" in number else number
+
+
 def width_of(text: str, is_bold: bool = False) -> float:
+    text = with_minus(text, "\N{MINUS SIGN}")
     return sum(_LETTERS.get(letter, _OTHER_LETTER) for letter in text) * (_BOLD if is_bold else 1)
 
 

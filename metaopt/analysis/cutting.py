@@ -13,7 +13,7 @@ from .view import CLOCKS, Cut
 from .wording import count_of, listed
 
 # These set a schedule by their budget. Those that never read it are the same at any budget, up to its end.
-_SCHEDULED = {"sa", "alns", "hs", "chain"}
+_SCHEDULED = {"sa", "alns", "hs", "clonal", "chain"}
 _OBLIVIOUS = {"random", "ls"}
 
 
@@ -35,9 +35,12 @@ def cut_runs(runs: pd.DataFrame, cut: Cut, warnings: list[str]) -> pd.DataFrame:
         raise InputError(
             f"no run can be judged at {cut}: that takes traces with {cut.clock}, and CSV tables and fronts have none"
         )
-    is_usable = is_traced | (
-        runs["failed"] & is_traced.groupby(runs["problem"]).transform("any") & (runs["run_id"] != "")
-    )
+    # An algorithm stays or goes whole on a problem: without its failed runs it would be flattered.
+    entry = [runs["problem"], runs["algorithm"]]
+    has_clock = (runs[cut.clock].notna() | runs[f"budget_{cut.clock}"].notna()) & (runs["run_id"] != "")
+    is_lost = has_clock.groupby(entry).transform("any") & ~runs["feasible"].groupby(entry).transform("any")
+    is_usable = is_traced.groupby(entry).transform("any")
+    is_usable |= is_lost & is_traced.groupby(runs["problem"]).transform("any")
     if not is_usable.all():
         warnings.append(
             f"{count_of((~is_usable).sum(), 'run')} of {listed(runs.loc[~is_usable, 'algorithm'].unique())} "
@@ -61,9 +64,9 @@ def cut_runs(runs: pd.DataFrame, cut: Cut, warnings: list[str]) -> pd.DataFrame:
         runs[column] = runs[column].mask(is_cut, values.astype(float))
     runs["violation"] = runs["violation"].mask(is_stale)
     runs["bound"] = runs["bound"].mask(is_cut)
-    share = (cut.limit / runs[cut.clock]).where(is_cut, 1.0)
+    share = (cut.limit / runs[cut.clock]).where(runs[cut.clock] > cut.limit, 1.0)
     runs[[*CLOCKS, "cpu_seconds"]] = runs[[*CLOCKS, "cpu_seconds"]].mul(share, axis=0)
-    runs[cut.clock] = runs[cut.clock].mask(is_cut, cut.limit)
+    runs[cut.clock] = runs[cut.clock].mask(share < 1, cut.limit)
     # Runs that had the same budget still have, although some ended before the cut.
     is_bound = is_cut.groupby([runs[each] for each in ("problem", "instance", "algorithm")]).transform("any")
     is_bound |= runs[f"budget_{cut.clock}"] >= cut.limit

@@ -5,9 +5,9 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from .columns import Column, Fitted, arrange, groups_of, pieces_of, width_of
+from .columns import Column, Fitted, arrange, groups_of, pieces_of, width_of, with_minus
 
-_LINE_POINTS = 345
+_LINE_POINTS = 342  # of 345, since widths are estimates
 _PADDING_POINTS = 6
 _DIGIT_POINTS = {9: 4.63, 8: 4.26}
 _LINES_ON_A_PAGE = 40
@@ -135,8 +135,7 @@ class _Tabular:
             text = " ".join(latex_text(piece).replace(" ", "~") for piece in pieces_of(text))
         else:
             text = latex_text(text)
-        if not column.is_text and "-" in text:
-            text = re.sub(r"(?<![-e])-(?=\d)", "$-$", text)
+        text = text if column.is_text else with_minus(text, "$-$")
         text = rf"\textbf{{{text}}}" if is_bold else text
         if share <= 1:
             return text, 1

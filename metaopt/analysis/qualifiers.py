@@ -20,7 +20,7 @@ _MOST_NAMED = 5
 
 def qualifiers(runs: pd.DataFrame) -> list[str]:
     return [
-        *_shares(runs, runs["failed"], "Failures", "failed"),
+        *_shares(runs, runs["failed"], "Failures", "failed in"),
         *_shares(
             runs, ~runs["failed"] & ~runs["feasible"], "Infeasible runs", "found no feasible solution in"
         ),

@@ -70,6 +70,7 @@ def write_sweep():
         traces = [
             {"run_id": row["run_id"], "seconds": step[0] / 1000, "feasible": True}
             | dict(zip(["evaluations", "objective", "fleet"], step))
+            | ({"evaluations": None} if row["evaluations"] is None else {})
             for row in rows
             for step in row.get("trace", [])
         ]

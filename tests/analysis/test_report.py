@@ -2,6 +2,7 @@
 
 import base64
 import csv
+import html
 import json
 import subprocess
 import sys
@@ -93,6 +94,11 @@ def test_the_page_loads_nothing_and_its_links_lead_to_files(found):
     assert all(line in page.text for line in (*found.verdict.splitlines(), *found.warnings))
 
 
+def test_a_notebook_shows_the_whole_verdict_as_text(found):
+    shown = found._repr_html_()
+    assert all(html.escape(line) in shown for line in found.verdict.splitlines()) and "<script>" not in shown
+
+
 def test_names_stay_text_everywhere(found):
     page, tables = Parsed(found.report), found.report.parent / "tables"
     assert not page.tags & {"script", "i"}
@@ -138,6 +144,7 @@ def test_the_command_prints_words_or_json_and_replaces_its_report(tmp_path, monk
     words = CliRunner().invoke(app, ["two.csv"], catch_exceptions=False).stdout
     assert "\n[bold]a  " in words and "cannot be told apart" in words and "Warning: Smaller" in words
 
+    assert "Pairwise tests" not in Parsed(tmp_path / "report" / "report.html").text
     figures = tmp_path / "report" / "figures"
     assert [
         path.stem for path in figures.glob("*.pdf") if "boxes" in path.stem or "critical" in path.stem
@@ -149,9 +156,12 @@ def test_the_command_prints_words_or_json_and_replaces_its_report(tmp_path, monk
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("case", ["failed", "zeros", "disjoint", "many", "three objectives", "decades"])
+@pytest.mark.parametrize(
+    "case", ["failed", "zeros", "disjoint", "many", "three objectives", "decades", "solver", "noisy"]
+)
 def test_odd_sweeps_get_a_report(tmp_path, runs, write_sweep, case):
     three = {"objective_names": ["a", "b", "c"], "maximise": [False, True, False]}
+    uncounted = {"evaluations": None, "budget_evaluations": None, "budget_seconds": 1, "bound": 1}
     rows, words = {
         "failed": (runs("x", "a", ["failed"]) + runs("x", "b", ["failed"]), "No run found a feasible"),
         "zeros": ([r for i in "xy" for a in "abc" for r in runs(i, a, [0], trace=[(0, 0)])], "same result"),
@@ -165,10 +175,17 @@ def test_odd_sweeps_get_a_report(tmp_path, runs, write_sweep, case):
         ),
         "three objectives": (runs("x", "a", [[[1, 2, 3], [0, 1, 4]], "failed"], **three), "Only a was run"),
         "decades": (runs("x", "a", [1e-12, 1e4], trace=[(1, 1e6), (9, 1e4)]), "Only a was run"),
+        "solver": (
+            runs("x", "a", [2, 2], trace=[(1, 2)]) + runs("x", "b", [1, 1], trace=[(5, 1)], **uncounted),
+            "Unequal budgets",
+        ),
+        "noisy": (runs("x", "a", [1], trace=[(1, 0.5)], standard_error=0.2, best_known=2), "Only a was run"),
     }[case]
     found = compare(write_sweep(tmp_path, rows))
     assert words in strict(found.to_json())["verdict"]
     assert words in Parsed(found.report).text
+    if case in ("solver", "noisy"):
+        assert ("tsp-targets" in found.tables) == ("tsp-bounds" in found.tables) == (case == "solver")
 
 
 def test_bad_arguments(tmp_path, runs, write_sweep):

@@ -60,7 +60,7 @@ def test_nor_by_what_is_merely_near_zero(study_of, small, large):
 def test_a_fragile_algorithm_does_not_win(study_of):
     contest = case(study_of, "fragile")
     assert not contest.beats and "beats" not in contest.verdict
-    assert "fragile failed 40 of 100 runs (40 %)" in contest.verdict
+    assert "fragile failed in 40 of 100 runs (40 %)" in contest.verdict
 
 
 def test_nor_does_one_that_is_often_infeasible_on_few_instances(study_of, runs):

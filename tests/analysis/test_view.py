@@ -95,6 +95,18 @@ def test_an_earlier_budget_turns_the_verdict(study_of, traced, at):
     assert study.progress.traces["evaluations"].max() == 100
 
 
+def test_an_algorithm_is_judged_or_left_out_whole(study_of, runs, traced):
+    uncounted = {"evaluations": None, "budget_evaluations": None, "budget_seconds": 1}
+    traced += runs("x", "solver", [5, "failed"], trace=[(1, 5)], **uncounted) + runs(
+        "x", "broken", ["failed"]
+    )
+    counts = [
+        study_of(traced, at=Cut.of(at)).summary.set_index("algorithm")["runs"]
+        for at in ("evaluations=100", "seconds=0.1")
+    ]
+    assert [(each.get("solver"), each["broken"]) for each in counts] == [(None, 1), (2, 1)]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(cutting._OBLIVIOUS))
 def test_who_is_said_not_to_plan_does_not(name):
