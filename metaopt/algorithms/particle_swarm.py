@@ -14,6 +14,7 @@ from ..search.accounting import better, running
 from ..search.genes import clip_real, integers_of, order_of, reals_of
 from ..search.randomness import random_integer, random_uniform
 from ..search.working import receive
+from .operators.coded_variation import choose_by_keys
 from .operators.dominance import CROWDING, assign_crowding, dominates, new_ranking, sort_rows, write_point
 from .operators.effort import EFFORT, afford, educate
 from .operators.population import new_rows, seed_member
@@ -40,6 +41,11 @@ def to_genes(space: Data, data: Data, keys: np.ndarray, genes: np.ndarray) -> No
     for k in range(len(integers)):
         low, high = space.integer_low[k], space.integer_high[k]
         integers[k] = min(high, low + int(keys[len(order) + k] * (high - low + 1)))
+    for subset in range(len(space.subsets)):
+        first, end = space.subsets[subset, 0], space.subsets[subset, 0] + space.subsets[subset, 1]
+        choose_by_keys(
+            keys[len(order) + first : len(order) + end], integers[first:end], space.subsets[subset, 2]
+        )
     for k in range(len(reals)):
         low, high = space.real_low[k], space.real_high[k]
         reals[k] = clip_real(space, k, low + keys[len(order) + len(integers) + k] * (high - low))

@@ -44,7 +44,7 @@ class Noise:
         self._race = run._race = race.new_race(state, self._origin, races_the_walk)
         bind(state, slots.RACE, race.average if state.is_front else race.challenge, self._race)
         kinds = state._numba_type_, types.int32[::1], types.int64, types.float64[:, ::1], types.boolean
-        replicate_rows.for_python.compile(kinds)
+        replicate_rows.for_python.compile(kinds)  # type: ignore[attr-defined]
         state.is_noisy = True
 
     @contextmanager

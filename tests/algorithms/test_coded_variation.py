@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from metaopt import Data, Mixed, Permutation, Subset
-from metaopt.algorithms.operators.coded_variation import cross_subsets, item_order_crossover
+from metaopt.algorithms.operators.coded_variation import choose_by_keys, cross_subsets, item_order_crossover
 from metaopt.search.randomness import random_fields
 
 
@@ -33,3 +33,10 @@ def test_some_items_keep_their_places_and_the_rest_take_the_other_order(seed):
     is_kept = stays[first // 3] == 1
     assert 0 < is_kept.sum() < 36 and (child[is_kept] == first[is_kept]).all()
     assert child[~is_kept].tolist() == second[stays[second // 3] == 0].tolist()
+
+
+@pytest.mark.parametrize("size", [0, 1, 7, 20])
+def test_random_keys_choose_the_largest(size):
+    keys, bits = np.random.default_rng(size).random(20), np.zeros(20, np.int32)
+    choose_by_keys(keys, bits, size)
+    assert set(np.flatnonzero(bits)) == set(np.argsort(-keys)[:size])

@@ -1,4 +1,4 @@
-"""The crossovers of subsets and of repeated items, on the bits and labels of search/coding.py."""
+"""Crossovers and random keys for subsets and repeated items, on the bits and labels of search/coding.py."""
 
 import numpy as np
 
@@ -39,3 +39,18 @@ def cross_subsets(run: Data, child: np.ndarray, other: np.ndarray) -> None:
             if own[gene] != theirs[gene]:
                 own[gene] = random_integer(run, left) < wanted
                 left, wanted = left - 1, wanted - own[gene]
+
+
+@fast_kernel
+def choose_by_keys(keys: np.ndarray, bits: np.ndarray, size: int) -> None:
+    """The items with the `size` largest keys, by bisection. Ties may leave too many, which `settle` drops."""
+    low, high = -1.0, 2.0
+    for _ in range(48):
+        middle, count = 0.5 * (low + high), 0
+        for key in keys:
+            count += key > middle
+        low, high = (middle, high) if count >= size else (low, middle)
+        if count == size:
+            break
+    for item in range(len(keys)):
+        bits[item] = keys[item] > low
