@@ -123,7 +123,7 @@ class Genetic(Algorithm):
     search, no `difference_rate` and no operator of a built-in problem. With local search it is a memetic algorithm
     (Moscato, 1989). A subclass may supply `crossover`, `mutate` and `select`.
 
-    With the crossovers of the TSP, the QAP and routing it keeps its members apart by deterministic crowding (Mahfoud,
+    With the crossovers of the TSP and of routing it keeps its members apart by deterministic crowding (Mahfoud,
     1995). Then only a child that is worse than its first parent gets local search; the first members are random, or
     constructed where the budget covers fewer than 25; and a new start keeps the best member.
     """
@@ -148,8 +148,8 @@ class Genetic(Algorithm):
             AUTO,
             "generational: the children of tournaments replace all but the elite; crowding: all members mate, a "
             "child replaces the nearer parent if it is better, and the population shrinks to fit the budget; auto "
-            "is crowding with a built-in problem's crossover and an ample budget, unless selection or mutation is "
-            "set (generational)",
+            "is crowding with the crossover of the TSP or of routing and an ample budget, unless selection "
+            "or mutation is set (generational)",
             choices=_REPLACEMENTS,
             tune=False,
         ),
@@ -215,6 +215,7 @@ class Genetic(Algorithm):
         return (
             repertoire.automatic["crossover"] == "problem"
             and is_ours
+            and repertoire.matters != "positions"  # there a child is far from both parents, and seldom wins
             and not self._sets("textbook", *_GENERATIONAL_ONLY)
             and run.state.budget_evaluations >= _CROWDING_CHILDREN * child
         )

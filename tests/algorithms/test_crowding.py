@@ -13,6 +13,7 @@ from metaopt.runs.run import Run
 from metaopt.search import slots
 
 TSP, CVRP, QAP = ("tsp", "random:n=60"), ("cvrp", "random:n=30,stops=5"), ("qap", "random:n=15")
+CROWDING = {"replacement": "crowding"}
 
 
 @pytest.fixture
@@ -54,11 +55,13 @@ def test_ga_calls_the_problems_crossover_unless_told_otherwise(problem, params, 
 def test_twenty_generations_fit_beside_a_crossover_that_spends(problem, evaluations):
     result = metaopt.solve(*problem, "ga", evaluations=evaluations)
     assert result.iterations >= 20 and result.evaluations == evaluations
-    assert result.resolved_params["replacement"] == "crowding" or evaluations < 10**7
+    assert (result.resolved_params["replacement"] == "crowding") == (problem != QAP) or evaluations < 10**7
 
 
 def test_a_run_repeats_and_its_population_follows_the_budget():
-    runs = [metaopt.solve(*QAP, "ga", evaluations=each) for each in (100_000, 100_000, 400_000)]
+    runs = [
+        metaopt.solve(*QAP, "ga", evaluations=each, params=CROWDING) for each in (100_000, 100_000, 400_000)
+    ]
     assert runs[0].solution == runs[1].solution and runs[0].iterations == runs[1].iterations
     assert 4 < runs[0].resolved_params["population"] < runs[2].resolved_params["population"]
 
@@ -74,7 +77,7 @@ def test_edge_assembly_alone_beats_the_order_crossover():
 
 
 def test_settings_of_selection_keep_the_generations_or_are_refused():
-    result = metaopt.solve(*QAP, "ga", evaluations=100_000, params={"tournament": 3})
+    result = metaopt.solve(*TSP, "ga", evaluations=10**7, params={"tournament": 3})
     assert result.resolved_params["replacement"] == "generational"
     with pytest.raises(metaopt.InputError, match="all members mate"):
         metaopt.solve(*QAP, "ga", evaluations=100, params={"tournament": 3, "replacement": "crowding"})

@@ -125,17 +125,18 @@ def _converge(run: Data, data: Data, size: int, cost: float) -> None:
             return
         size = int(min(size, max(LEAST_MEMBERS, (1.0 - progress(run)) / max(cost * generations, 1e-12))))
         shuffle(run, members[:size])
-        apart, stalled = 0.0, stalled + 1
-        for k in range(size):
-            if not running(run):
-                return
-            first, second = members[k], members[k + 1 if k + 1 < size else 0]
+        apart, stalled, mated = 0.0, stalled + 1, 0
+        # The first generation may show that children cost more than was thought.
+        until = start + (1.0 - start) / 4 if children == 0 else 1.0
+        while mated < size and running(run) and (mated < LEAST_MEMBERS or progress(run) <= until):
+            first, second = members[mated], members[(mated + 1) % size]
             apart += distance(run.space, data.crowd, rows[first], rows[second]) / size
             if _mate(run, data, first, second):
                 stalled = 0
-        run.iterations += 1
-        children += size
-        cost = (progress(run) - start) / children
+            mated += 1
+        run.iterations += mated == size
+        children += mated
+        cost = (progress(run) - start) / max(children, 1)
         generations = max(_PACE * apart, 2.0 * (LEAST_GENERATIONS - run.iterations), 1.0)
 
 

@@ -16,6 +16,7 @@ from .distances import distance
 from .tour import wrap
 
 _REMEMBERED = 64  # parents; older ones fade
+_EFFORT = 12  # evaluations for each city, after which any shorter child will do
 
 
 def new_assembly(size: int) -> Data:
@@ -232,8 +233,9 @@ def crossover(data: Data, first: np.ndarray, second: np.ndarray, child: np.ndarr
     cycles = find_cycles(work, first, second, run, data.is_directed)
     work.best_count, work.best_merit = 0, 0.0
     centre, least, promising = 0, 0.0, 0
+    enough = run.evaluations + _EFFORT * len(first)
     for cycle in range(cycles):
-        if running(run):
+        if running(run) and (run.evaluations < enough or work.best_count == 0):
             exchanged, change = _try_child(data, first, run, 1 << cycle)
             promising += exchanged < -data.tolerance
             if exchanged < -data.tolerance and random_integer(run, promising) == 0:
