@@ -48,11 +48,11 @@ def latex_text(text: str) -> str:
     return "".join(_SIGNS.get(letter, letter if letter.isprintable() else " ") for letter in letters)
 
 
-def breakable(text: str, width: float = 30) -> str:
+def breakable(text: str, width: float = 30, is_bold: bool = False) -> str:
     """Words wider than `width` digits may break after punctuation, or else anywhere."""
 
     def split(word: str, pattern: str) -> list[str]:
-        return re.findall(pattern, word, re.DOTALL) if width_of(word, True) > width else [word]
+        return re.findall(pattern, word, re.DOTALL) if width_of(word, is_bold) > width else [word]
 
     return " ".join(
         r"\allowbreak{}".join(
@@ -130,7 +130,7 @@ class _Tabular:
         is_bold = column.bold is not None and bool(column.bold[row])
         share = width_of(text, is_bold) / fitted.width if fitted.wraps else 0
         if share > 1 and column.is_text:
-            text = breakable(text, fitted.width)
+            text = breakable(text, fitted.width, is_bold)
         elif share > 1:
             text = " ".join(latex_text(piece).replace(" ", "~") for piece in pieces_of(text))
         else:

@@ -90,7 +90,9 @@ def test_latex_fits_every_table_in_readable_type(report):
     text = subprocess.check_output(
         ["pdftohtml", "-xml", "-zoom", "1", "-stdout", "all.pdf"], cwd=folder, text=True
     )
-    assert len(inputs) > 10 and min(map(int, re.findall(r'<fontspec id="\d+" size="(\d+)"', text))) >= 7
+    # Poppler only guesses the size of a bitmap font, which a small TeX installation uses for the dollar sign.
+    sizes = re.findall(r'<fontspec id="\d+" size="(\d+)" family="\w+\+', text)
+    assert len(inputs) > 10 and min(map(int, sizes)) >= 7
 
 
 def test_an_algorithm_far_behind_does_not_set_the_axis(study_of, runs):
