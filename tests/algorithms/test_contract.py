@@ -73,6 +73,8 @@ def test_genotypes_are_valid_budgets_exact_and_seeds_repeat(name, data, instance
     params = {key: value for key, value in params.items() if value not in ("problem", "desirability")}
     if name == "sa" and {"initial_temperature", "final_temperature"} <= params.keys():
         params["final_temperature"] = min(params["initial_temperature"], params["final_temperature"])
+    if params.get("replacement") == "crowding":  # it has neither
+        params = {key: value for key, value in params.items() if key not in ("tournament", "elitism")}
     algorithm = load_algorithm(name, params)
     first, second = load_problem(Watched, instance), load_problem(Watched, instance)
     try:
