@@ -1,5 +1,4 @@
-"""A new crossover against the built-in one, from file to report: `python cycle_crossover.py`."""
-
+# A new crossover against the built-in one, from file to report: `python cycle_crossover.py`.
 import metaopt
 from metaopt.kernels import random_integer
 
@@ -15,6 +14,7 @@ class Cycle(metaopt.Genetic):
 
 if __name__ == "__main__":
     problems = [{"name": "qap", "instances": [f"random:n=30,seed={k}" for k in range(8)]}]
-    experiment = {"problems": problems, "algorithms": [{"name": Cycle}, {"name": "ga"}]}
-    metaopt.sweep(experiment | {"seeds": 5, "budget": {"evaluations": 500_000}}, "cycle")
+    rivals = [{"name": each, "params": {"replacement": "generational"}} for each in (Cycle, "ga")]
+    budget = {"evaluations": 1_000_000}
+    metaopt.sweep({"problems": problems, "algorithms": rivals, "seeds": 5, "budget": budget}, "cycle")
     print(metaopt.compare("cycle", out="cycle-report").verdict)
