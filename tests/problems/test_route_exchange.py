@@ -7,7 +7,7 @@ from metaopt.model.budget import Budget
 from metaopt.problems.routing.cvrp import CapacitatedRouting
 from metaopt.problems.routing.engine.base import routes_in
 from metaopt.problems.routing.engine.exchange import swap_routes
-from metaopt.problems.routing.formats.depots import Depot, Instance
+from metaopt.problems.routing.formats.instance import Depot, Instance
 from metaopt.problems.routing.formats.places import Places
 from metaopt.runs.loading import load_problem
 from metaopt.runs.run import Run
