@@ -10,8 +10,8 @@ import numpy as np
 from metaopt import Objective, Parameter
 from metaopt.modelling import Reference
 
-from .engine.network import MOST_CUSTOMERS
-from .formats.depots import GENERATOR, VEHICLES, DepotProblem
+from .engine.network import MOST_WITHOUT_TABLE
+from .formats.depots import LARGE_GENERATOR, VEHICLES, DepotProblem
 from .formats.instance import Depot, Instance
 from .formats.places import ROUNDED, Places
 from .formats.sheets import LOAD_OPTIONS, with_options
@@ -26,8 +26,9 @@ class CapacitatedRouting(DepotProblem):
     name = "cvrp"
     families = ("cvrp",)
     objectives = (Objective("distance"),)
+    scales = True
     options = {"vehicles": VEHICLES, **LOAD_OPTIONS, "rounded": ROUNDED}
-    generator = GENERATOR | {
+    generator = LARGE_GENERATOR | {
         "stops": Parameter(10, "customers that a vehicle holds on average", low=2, high=10_000)
     }
 
@@ -49,8 +50,8 @@ class CapacitatedRouting(DepotProblem):
     @classmethod
     def read(cls, path: Path) -> Instance | Stops:
         if is_tsplib(path) or path.suffix.lower() == ".vrp":
-            return read_vrplib(path, cls.name, MOST_CUSTOMERS)
-        return read_stops(path, ["loads"], MOST_CUSTOMERS + 1)
+            return read_vrplib(path, cls.name, MOST_WITHOUT_TABLE)
+        return read_stops(path, ["loads"], MOST_WITHOUT_TABLE + 1)
 
     @classmethod
     def generate(cls, n: int, seed: int, stops: int) -> Instance:

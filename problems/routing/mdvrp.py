@@ -14,9 +14,9 @@ from metaopt import InputError, Objective, Parameter
 from metaopt.modelling import Reference, read_text, validate
 
 from .engine.base import Route
-from .engine.network import MOST_CUSTOMERS, MOST_VEHICLE_TYPES
+from .engine.network import MOST_VEHICLE_TYPES, MOST_WITHOUT_TABLE
 from .formats.columns import Row, read_rows
-from .formats.depots import GENERATOR, VEHICLES, DepotProblem, random_windows, read_routes
+from .formats.depots import LARGE_GENERATOR, VEHICLES, DepotProblem, random_windows, read_routes
 from .formats.exports import is_table, read_visits
 from .formats.instance import Depot, Instance
 from .formats.places import Places
@@ -39,12 +39,13 @@ class MultiDepotRouting(DepotProblem):
     name = "mdvrp"
     families = ("mdvrp", "mdvrptw")
     objectives = (Objective("distance"),)
+    scales = True
     options = {
         "vehicles": replace(VEHICLES, meaning="the most vehicles at each depot; by default as the file says"),
         **LOAD_OPTIONS,
         **TIME_OPTIONS,
     }
-    generator = GENERATOR | {
+    generator = LARGE_GENERATOR | {
         "depots": Parameter(4, low=1, high=MOST_VEHICLE_TYPES),
         "windows": Parameter(False, "give the customers time windows"),
     }
@@ -58,9 +59,9 @@ class MultiDepotRouting(DepotProblem):
     @classmethod
     def read(cls, path: Path) -> Instance | Stops:
         if is_tsplib(path):
-            return read_vrplib(path, cls.name, MOST_CUSTOMERS)
+            return read_vrplib(path, cls.name, MOST_WITHOUT_TABLE)
         if holds_stops(path):
-            return read_stops(path, ["loads", "times"], MOST_CUSTOMERS + MOST_VEHICLE_TYPES)
+            return read_stops(path, ["loads", "times"], MOST_WITHOUT_TABLE + MOST_VEHICLE_TYPES)
         head, *rows = read_rows(path)
         head.expect(4, "type, vehicles at each depot, customers, depots")
         kind = head.integer(0, "the type", 0, 100)
@@ -69,7 +70,7 @@ class MultiDepotRouting(DepotProblem):
                 f"{head.where}: the type must be 2 (several depots) or 6 (with windows), not {kind}"
             )
         vehicles = head.integer(1, "the number of vehicles", 1, 10**9)
-        size = head.integer(2, "the number of customers", 1, MOST_CUSTOMERS)
+        size = head.integer(2, "the number of customers", 1, MOST_WITHOUT_TABLE)
         count = head.integer(3, "the number of depots", 1, MOST_VEHICLE_TYPES)
         if len(rows) != size + 2 * count:
             raise InputError(

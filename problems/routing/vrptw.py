@@ -10,9 +10,9 @@ import numpy as np
 from metaopt import InputError, Objective, Parameter
 from metaopt.modelling import Reference
 
-from .engine.network import MOST_CUSTOMERS
+from .engine.network import MOST_WITHOUT_TABLE
 from .formats.columns import read_rows
-from .formats.depots import GENERATOR, VEHICLES, DepotProblem, random_windows
+from .formats.depots import LARGE_GENERATOR, VEHICLES, DepotProblem, random_windows
 from .formats.instance import Depot, Instance
 from .formats.places import Places
 from .formats.sheets import LOAD_OPTIONS, TIME_OPTIONS, with_options
@@ -27,6 +27,7 @@ class WindowRouting(DepotProblem):
     name = "vrptw"
     families = ("vrptw",)
     objectives = (Objective("distance"),)
+    scales = True
     options = {
         "convention": Parameter(
             "dimacs",
@@ -37,7 +38,7 @@ class WindowRouting(DepotProblem):
         **LOAD_OPTIONS,
         **TIME_OPTIONS,
     }
-    generator = GENERATOR
+    generator = LARGE_GENERATOR
 
     def __init__(
         self,
@@ -62,9 +63,9 @@ class WindowRouting(DepotProblem):
     @classmethod
     def read(cls, path: Path) -> Instance | Stops:
         if is_tsplib(path):
-            return read_vrplib(path, cls.name, MOST_CUSTOMERS)
+            return read_vrplib(path, cls.name, MOST_WITHOUT_TABLE)
         if holds_stops(path):
-            return read_stops(path, ["loads", "times"], MOST_CUSTOMERS + 1)
+            return read_stops(path, ["loads", "times"], MOST_WITHOUT_TABLE + 1)
         return _read_solomon(path)
 
     @classmethod
@@ -96,8 +97,10 @@ def _read_solomon(path: Path) -> Instance:
     depot = Depot(fleet.amount(1, "the capacity"), fleet.integer(0, "the number of vehicles", 1, 10**9))
     while rows and rows[0].words[0].upper().startswith("CUST"):
         rows = rows[1:]
-    if not 2 <= len(rows) <= MOST_CUSTOMERS + 1:
-        raise InputError(f"{path}: must list the depot and 1 to {MOST_CUSTOMERS} customers; is it cut off?")
+    if not 2 <= len(rows) <= MOST_WITHOUT_TABLE + 1:
+        raise InputError(
+            f"{path}: must list the depot and 1 to {MOST_WITHOUT_TABLE} customers; is it cut off?"
+        )
     for row in rows:
         row.expect(7, "number, x, y, demand, ready time, due date, service time")
     return Instance(

@@ -9,6 +9,7 @@ import numpy as np
 from metaopt import Categorical, InputError, Mixed, Permutation, Problem
 from metaopt.kernels import Data
 
+from .arcs import Formula
 from .descent import descent_kernels
 from .exchange import exchange_kernel, new_exchange
 from .focus import new_focus
@@ -31,6 +32,9 @@ class RoutingProblem(Problem):
 
     def set_up(self, network: Network, rules: Rules = _NO_RULES, rule_data: Data | None = None) -> None:
         """Set the space, the data and every kernel. Where fleet size comes first, set `fleet_weight` before."""
+        rules = rules._replace(
+            is_large=isinstance(network.distance, Formula), is_paired=network.pairs is not None
+        )
         net, size = network_data(network, rules), network.customers
         net.fixed_cost[:] += self.fleet_weight
         hinted = network.needs_hints or not net.splits
@@ -38,11 +42,15 @@ class RoutingProblem(Problem):
         self.moves = KINDS, size, max(net.near.shape[1], 2 * len(network.fleet) + 1)
         self.neighbours = net.near if size > 1 else None
         self.pheromone = "edges" if net.symmetric and not net.has_windows else "successors"
-        close = np.take_along_axis(net.distance[:size], net.adjacent[:, 1:11], axis=1)
-        spacing = float(close.mean() if close.any() else net.distance.mean()) or 1.0
-        self.temperatures = 4.0 * spacing, 0.04 * spacing
-        self.cooling_steps = (4 if net.has_windows else 15) * size * size  # windows make for more basins
+        close = network.distance[np.arange(size)[:, None], net.adjacent[:, 1:11]]
+        spacing = float(close.mean() if close.any() else network.distance.max() / 2) or 1.0
         demand = 0.0 if net.paired else float(net.demand[:size][np.isinf(net.prize)].sum())
+        fewest_routes = max(1, math.ceil(demand / allow(net.capacity.max()) - 1e-9) if demand else 1)
+        # Savings lays long routes out badly, and only heat reshapes them.
+        heat = min(max(size / fewest_routes / 30, 1.0), 3.0) if rules.is_large and not net.timed else 1.0
+        self.temperatures = 4.0 * heat * spacing, 0.04 * spacing
+        # Windows make for more basins. In a large instance, regions settle each for itself.
+        self.cooling_steps = (4 if net.has_windows else 15) * size * min(size, 1500)
         plan = new_plan(net)
         self.data = Data(
             net=net,
@@ -52,8 +60,8 @@ class RoutingProblem(Problem):
             focus=new_focus(size),
             exchange=new_exchange(plan),
             fleet_weight=float(self.fleet_weight),
-            fewest_routes=max(1, math.ceil(demand / allow(net.capacity.max()) - 1e-9) if demand else 1),
-            route_toll=4.0 * size * float(net.distance.max()),
+            fewest_routes=fewest_routes,
+            route_toll=4.0 * size * float(network.distance.max()),
             least_distance=0.01 * spacing,
             labels=np.zeros(size + 1),
             cuts=np.zeros(size + 1, np.int32),
@@ -114,6 +122,8 @@ def _kernels(rules: Rules) -> dict[str, Any]:
     return kernels | {"crossover": exchange_kernel(rules, kernels["evaluate"], kernels["store"])}
 
 
-def weight_of_a_vehicle(distance: np.ndarray) -> float:
+def weight_of_a_vehicle(distance: np.ndarray | Formula) -> float:
     """A `fleet_weight` above the length of any routes that visit each node once."""
+    if isinstance(distance, Formula):
+        return 2.0 ** math.ceil(math.log2(2 * len(distance) * distance.max() + 2.0))
     return 2.0 ** math.ceil(math.log2(distance.max(axis=0).sum() + distance.max(axis=1).sum() + 2.0))

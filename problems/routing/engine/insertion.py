@@ -8,12 +8,11 @@ import numpy as np
 
 from metaopt.kernels import Data, fast_kernel
 
+from .arcs import arc
+from .nearby import Place, scan_nearby
 from .network import Rules, no_absence, no_surcharge
-from .plan import free_row, has_vehicle, is_feasible, list_absent, refresh, touch
+from .plan import draft_with, free_row, has_vehicle, is_feasible, list_absent, refresh, touch
 
-# Added cost, route, and the positions after which the customer and its delivery go.
-# Route -1 - v is a new one for vehicle type v. The position is NOWHERE if there is no place.
-Place = tuple[float, int, int, int]
 NOWHERE = NO_BLINK = NO_ROUTE = -(2**30)
 
 
@@ -28,6 +27,9 @@ class Insertion(NamedTuple):
 @fast_kernel(inline=True)
 def list_open_routes(net: Data, plan: Data) -> None:
     """Those with room for the lightest absent customer. In a good plan they are few."""
+    if plan.is_large:  # there the count tells only whether any route may be tried
+        plan.open_count = 1
+        return
     lightest, count = math.inf, 0
     for k in range(plan.absent_count):
         lightest = min(lightest, net.demand[plan.absent[k]])
@@ -37,25 +39,9 @@ def list_open_routes(net: Data, plan: Data) -> None:
     plan.open_count = count
 
 
-@fast_kernel
-def _draft(net: Data, plan: Data, r: int, customer: int, p: int, q: int) -> int:
-    """Write route r with the customer inserted into the first draft, and count its customers."""
-    draft, count = plan.drafts[0], 0
-    for k in range(plan.size[r] + 2):
-        draft[count] = plan.nodes[r, k]
-        count += 1
-        if k == p:
-            draft[count] = customer
-            count += 1
-        if k == q and net.paired:
-            draft[count] = net.partner[customer]
-            count += 1
-    return count - 2
-
-
 @cache
 def insertion_kernels(rules: Rules) -> Insertion:
-    surcharge, absence, grows = rules
+    surcharge, absence, grows, is_large, is_paired = rules
     has_surcharge, has_absence = surcharge is not no_surcharge, absence is not no_absence
 
     @fast_kernel
@@ -67,8 +53,13 @@ def insertion_kernels(rules: Rules) -> Insertion:
                 cost += prize
             else:
                 violation += 1.0
-        for r in range(plan.top):
-            cost += plan.cost[r] + plan.surcharge[r]
+        if is_large:
+            cost += plan.length
+            for vehicle in range(len(plan.used)):
+                cost += plan.used[vehicle] * data.net.fixed_cost[vehicle]
+        else:
+            for r in range(plan.top):
+                cost += plan.cost[r] + plan.surcharge[r]
         return cost, violation
 
     @fast_kernel(inline=True)
@@ -91,7 +82,7 @@ def insertion_kernels(rules: Rules) -> Insertion:
     ) -> float:
         """For what the constant-time checks leave open."""
         net, vehicle = data.net, plan.vehicle[r]
-        count = _draft(net, plan, r, c, p, q)
+        count = draft_with(net, plan, r, c, p, q)
         if net.has_duration and not is_feasible(net, vehicle, plan.drafts[0], count):
             return math.inf
         detour -= plan.surcharge[r]
@@ -193,7 +184,10 @@ def insertion_kernels(rules: Rules) -> Insertion:
         Of the places that are each the best so far, it overlooks number `blink`.
         """
         net, best = data.net, (most, 0, NOWHERE, NOWHERE)
-        if net.paired:
+        if is_large:
+            if plan.open_count:
+                best = scan_nearby(net, plan, c, best, blink, barred)
+        elif is_paired:
             best = scan_pairs(data, plan, c, best, blink, barred)
         else:
             best = scan_singles(data, plan, c, best, blink, barred)
@@ -201,8 +195,10 @@ def insertion_kernels(rules: Rules) -> Insertion:
         for vehicle in range(len(net.count)):
             if has_vehicle(net, plan, vehicle) and -1 - vehicle != barred:
                 start, end, draft = net.start[vehicle], net.end[vehicle], plan.drafts[0]
-                cost = net.fixed_cost[vehicle] + net.distance_into[c, start] + net.distance[last, end]
-                cost += net.distance[c, last] if net.paired else 0.0
+                cost = (
+                    net.fixed_cost[vehicle] + arc(net.distance_into, c, start) + arc(net.distance, last, end)
+                )
+                cost += arc(net.distance, c, last) if net.paired else 0.0
                 plan.scored += 1
                 if cost < best[0]:
                     draft[0], draft[1], draft[count], draft[count + 1] = start, c, last, end
@@ -217,8 +213,9 @@ def insertion_kernels(rules: Rules) -> Insertion:
         net, (_, r, p, q) = data.net, place
         if r < 0:
             r = free_row(plan)
-            plan.open_routes[plan.open_count] = r
-            plan.open_count += 1
+            if not is_large:
+                plan.open_routes[plan.open_count] = r
+                plan.open_count += 1
         touch(plan, r)
         if place[1] < 0:
             plan.vehicle[r] = -1 - place[1]

@@ -8,6 +8,7 @@ import math
 
 from metaopt.kernels import Data, fast_kernel
 
+from .arcs import arc
 from .plan import has_vehicle
 
 KINDS = 8
@@ -62,8 +63,8 @@ def _best_gap(net: Data, plan: Data, customer: int, r: int, first: int, gone: in
     nodes, best, least = plan.nodes[r], first, math.inf
     for p in range(first, plan.size[r] + 1):
         q = p + 2 if p + 1 == gone else p + 1
-        detour = net.distance_into[customer, nodes[p]] + net.distance[customer, nodes[q]]
-        detour -= net.distance[nodes[p], nodes[q]]
+        detour = arc(net.distance_into, customer, nodes[p]) + arc(net.distance, customer, nodes[q])
+        detour -= arc(net.distance, nodes[p], nodes[q])
         if detour >= least or p == gone:
             continue
         if not net.has_windows or (
@@ -201,15 +202,15 @@ def side_cost(net: Data, plan: Data, side: int) -> float:
     for k in range(plan.piece_count[side]):
         r, first, last = plan.pieces[side, k, 0], plan.pieces[side, k, 1], plan.pieces[side, k, 2]
         low, high = min(first, last), max(first, last)
-        cost += net.distance[here, plan.nodes[r, first]]
+        cost += arc(net.distance, here, plan.nodes[r, first])
         if net.symmetric or first <= last:
             cost += plan.along[r, high] - plan.along[r, low]
         else:
             for p in range(low, high):
-                cost += net.distance[plan.nodes[r, p + 1], plan.nodes[r, p]]
+                cost += arc(net.distance, plan.nodes[r, p + 1], plan.nodes[r, p])
         load += plan.load[r, high] - plan.load[r, low - 1]
         here = plan.nodes[r, last]
-    return cost + net.distance[here, net.end[vehicle]] if load <= net.capacity[vehicle] else math.inf
+    return cost + arc(net.distance, here, net.end[vehicle]) if load <= net.capacity[vehicle] else math.inf
 
 
 @fast_kernel
@@ -225,14 +226,14 @@ def meets_windows(net: Data, plan: Data, side: int) -> bool:
                 here, time = plan.nodes[r, last], plan.leave[r, last]
                 continue
             if k == pieces - 1 and last == plan.size[r]:
-                return time + net.travel[here, plan.nodes[r, first]] <= plan.latest[r, first]
+                return time + arc(net.travel, here, plan.nodes[r, first]) <= plan.latest[r, first]
         for step in range(abs(last - first) + 1):
             node = plan.nodes[r, first + step if first <= last else first - step]
-            time = max(time + net.travel[here, node], net.ready[node])
+            time = max(time + arc(net.travel, here, node), net.ready[node])
             if time > net.due[node]:
                 return False
             here, time = node, time + net.service[node]
-    return time + net.travel[here, net.end[vehicle]] <= net.due[net.end[vehicle]]
+    return time + arc(net.travel, here, net.end[vehicle]) <= net.due[net.end[vehicle]]
 
 
 @fast_kernel
@@ -250,7 +251,7 @@ def write_side(net: Data, plan: Data, side: int) -> int:
 
 @fast_kernel(inline=True)
 def _edge(net: Data, a: int, b: int) -> int:
-    return min(a, b) * len(net.distance) + max(a, b)
+    return min(a, b) * len(net.demand) + max(a, b)
 
 
 @fast_kernel
@@ -267,7 +268,7 @@ def edges(net: Data, plan: Data, kind: int, u: int, j: int) -> tuple[int, int, i
         before_v, after_v = nodes[plan.position[v] - 1], nodes[plan.position[v] + 1]
     if kind in (SWAP, SWAP_STAR):  # their features are customers in routes, numbered after the edges
         rows = len(plan.size)
-        first = len(net.distance) ** 2 + 1
+        first = len(net.demand) ** 2 + 1
         r, s, row_u, row_v = plan.route_of[u], plan.route_of[v], first + u * rows, first + v * rows
         return row_u + s, row_v + r, row_u + r, row_v + s
     # It makes a-b and c-d, and cuts u-e and owner-f. A relocation is tabu by its one edge to v.

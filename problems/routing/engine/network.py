@@ -10,10 +10,14 @@ import numpy as np
 from metaopt import InputError
 from metaopt.kernels import Data, Shared, fast_kernel
 
+from .arcs import Formula
+
 MOST_CUSTOMERS = 5000
+MOST_WITHOUT_TABLE = 100_000
 MOST_VEHICLE_TYPES = 100
 _MOST_CELLS = 8_000_000  # routes times stops; it bounds the fleet only above 2800 customers
 _GRANULAR, _ADJACENT = 20, 200
+_LARGE_ADJACENT, _PLACES = 100, 25
 
 
 def allow(limit: Any) -> Any:
@@ -38,11 +42,11 @@ class Network:
     """Nodes 0..customers-1 are the customers, and the rest are terminals. Arrays have an entry per node."""
 
     customers: int
-    distance: np.ndarray
-    """The cost of each arc."""
+    distance: np.ndarray | Formula
+    """The cost of each arc. A formula goes with no `Rules`, prizes or pairs."""
     fleet: Sequence[Vehicles]
     demand: np.ndarray | None = None
-    travel: np.ndarray | None = None
+    travel: np.ndarray | Formula | None = None
     """The time of each arc; by default its distance."""
     service: np.ndarray | None = None
     windows: np.ndarray | None = None
@@ -83,17 +87,22 @@ class Rules(NamedTuple):
     surcharge: Any = no_surcharge
     absence: Any = no_absence
     surcharge_grows: bool = False
+    # The core sets these two, so that it compiles only the insertion that it needs.
+    is_large: bool = False
+    is_paired: bool = False
 
 
 def network_data(network: Network, rules: Rules) -> Data:
     size, nodes, fleet = network.customers, len(network.distance), network.fleet
-    if not 1 <= size <= MOST_CUSTOMERS:
-        raise InputError(f"an instance has 1 to {MOST_CUSTOMERS} customers, not {size}")
+    if not 1 <= size <= (most := MOST_WITHOUT_TABLE if rules.is_large else MOST_CUSTOMERS):
+        raise InputError(f"an instance has 1 to {most} customers, not {size}")
     if not 1 <= len(fleet) <= MOST_VEHICLE_TYPES:
         raise InputError(f"an instance has 1 to {MOST_VEHICLE_TYPES} depots or kinds of vehicle")
-    distance = np.ascontiguousarray(network.distance, float)
-    travel = distance if network.travel is None else np.ascontiguousarray(network.travel, float)
-    symmetric = bool((distance == distance.T).all())
+    lengths, distance = network.distance, _packed(network.distance)
+    times, travel = (
+        (lengths, distance) if network.travel is None else (network.travel, _packed(network.travel))
+    )
+    symmetric = rules.is_large or bool((distance == distance.T).all())
     demand, service = (
         np.zeros(nodes) if each is None else np.array(each, float)
         for each in (network.demand, network.service)
@@ -111,14 +120,19 @@ def network_data(network: Network, rules: Rules) -> Data:
         np.array([getattr(each, name) for each in fleet], float)
         for name in ("capacity", "duration", "fixed_cost")
     )
-    home = (distance[start, :size] + distance[:size, end].T).min(axis=0)
-    between = distance[:size, :size]
-    adjacent = _nearest(between if symmetric else between + between.T, _ADJACENT)
-    near = adjacent[:, : _GRANULAR + 1]
+    everyone = np.arange(size)
+    home = np.min([lengths[a, everyone] + lengths[everyone, b] for a, b in zip(start, end)], axis=0)
+    if isinstance(lengths, Formula):
+        adjacent = lengths.nearest(size, _LARGE_ADJACENT)
+    else:
+        between = distance[:size, :size]
+        adjacent = _nearest(between if symmetric else between + between.T, _ADJACENT)
+    near = adjacent
     keys = [np.zeros(size)] * 4 + [-np.abs(demand[:size])] * 4 + [-home] * 2 + [home]
     if network.windows is not None:
         keys += [(due - ready)[:size], ready[:size], -due[:size]] * 2
-        near = _nearest(_mismatch(between, travel[:size, :size], service, ready, due), _GRANULAR + 1)
+        others = adjacent if rules.is_large else np.broadcast_to(everyone, (size, size))
+        near = _best_matched(others, lengths, times, service, ready, due)
     if network.prizes is not None:
         keys += [-prize] * 6
     arrays = {
@@ -139,8 +153,10 @@ def network_data(network: Network, rules: Rules) -> Data:
         "duration": allow(duration),
         "fixed_cost": fixed_cost,
         "adjacent": adjacent,
-        "near": np.ascontiguousarray(near[:, 1:]),
-        "sweep": _sweep(between, int(home.argmax())),
+        "near": np.ascontiguousarray(near[:, 1 : _GRANULAR + 1]),
+        "places": np.ascontiguousarray(near[:, 1 : 1 + _PLACES * rules.is_large]),
+        "sweep": np.zeros(0, np.int32) if rules.is_large else _sweep(between, int(home.argmax())),
+        "far_first": np.argsort(-home, kind="stable").astype(np.int32),
         "sort_keys": np.array(keys),
     }
     has_windows, has_duration = network.windows is not None, bool(np.isfinite(duration).any())
@@ -158,6 +174,10 @@ def network_data(network: Network, rules: Rules) -> Data:
         sign=1.0 if network.maximise_from is None else -1.0,
         offset=float(network.maximise_from or 0.0),
     )
+
+
+def _packed(lengths: np.ndarray | Formula) -> np.ndarray:
+    return lengths.packed() if isinstance(lengths, Formula) else np.ascontiguousarray(lengths, float)
 
 
 def _nearest(apart: np.ndarray, count: int) -> np.ndarray:
@@ -179,15 +199,27 @@ def _sweep(apart: np.ndarray, first: int) -> np.ndarray:
     return np.array(order, np.int32)
 
 
-def _mismatch(
-    distance: np.ndarray, travel: np.ndarray, service: np.ndarray, ready: np.ndarray, due: np.ndarray
+def _best_matched(
+    others: np.ndarray, lengths: Any, times: Any, service: np.ndarray, ready: np.ndarray, due: np.ndarray
 ) -> np.ndarray:
-    """Distance plus the least waiting and lateness, in the better direction (Vidal et al., 2013)."""
-    size = len(distance)
-    gap, ready, due = travel + service[:size, None], ready[:size], due[:size]
-    unfit = 0.2 * np.maximum(ready - gap - due[:, None], 0) + np.maximum(ready[:, None] + gap - due, 0)
-    unfit = distance + unfit * (distance.sum() / travel.sum() if travel.any() else 1.0)
-    return np.minimum(unfit, unfit.T)
+    """Row i is i, then its `others` by distance plus the least waiting and lateness (Vidal et al., 2013)."""
+    blocks = np.array_split(np.arange(len(others)), 1 + others.size // 2**18)
+    sample = blocks[0][:, None], others[blocks[0]]
+    price = lengths[sample].sum() / times[sample].sum() if times[sample].any() else 1.0
+
+    def mismatch(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        gap = times[a, b] + service[a]
+        unfit = 0.2 * np.maximum(ready[b] - gap - due[a], 0) + np.maximum(ready[a] + gap - due[b], 0)
+        return lengths[a, b] + price * unfit
+
+    rows = []
+    for block in blocks:
+        own, pool = block[:, None], others[block]
+        apart = np.where(pool == own, -math.inf, np.minimum(mismatch(own, pool), mismatch(pool, own)))
+        rows.append(
+            np.take_along_axis(pool, np.argsort(apart, axis=1, kind="stable")[:, : _PLACES + 1], axis=1)
+        )
+    return np.vstack(rows).astype(np.int32)
 
 
 def new_plan(net: Data) -> Data:
@@ -195,8 +227,14 @@ def new_plan(net: Data) -> Data:
     size = net.customers
     lightest = np.sort(net.demand[:size]).cumsum()
     longest = size if net.paired else int((lightest <= allow(net.capacity.max())).sum())
+    is_large = net.distance.ndim == 1
+    if is_large:
+        day = min((net.due[net.end] - net.ready[net.start]).max(), net.duration.max())
+        longest = min(longest, int((np.sort(net.service[:size]).cumsum() <= day).sum()))
     width = longest + 4
     slots = int(min(net.count.sum(), size, _MOST_CELLS // width))
+    if is_large and not net.timed:  # of two routes that cannot be joined, one is more than half full
+        slots = int(min(net.count.sum(), size, 100 + 3 * net.demand.sum() / net.capacity.min()))
     rows = slots + 2  # one for a route that a move opens, and one for a customer that it brings in
 
     def whole(*shape: int, fill: int = 0) -> np.ndarray:
@@ -205,7 +243,11 @@ def new_plan(net: Data) -> Data:
     return Data(
         slots=slots,
         most_routes=slots,
+        is_large=is_large,
         routes=0,
+        length=0.0,
+        lengths=np.zeros(rows),
+        freed=0,  # the row last emptied
         top=0,  # no route lies at or beyond this row
         used=whole(len(net.count)),
         nodes=whole(rows, width),
@@ -247,6 +289,8 @@ def new_plan(net: Data) -> Data:
         # Scratch.
         is_written=np.zeros(rows, bool),
         scored=0,
+        blink=0,
+        passing=0,
         open_routes=np.zeros(rows, np.int64),
         open_count=0,
         keys=np.zeros(size),

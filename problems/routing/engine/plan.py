@@ -6,6 +6,8 @@ import numpy as np
 
 from metaopt.kernels import Data, fast_kernel
 
+from .arcs import arc
+
 # Leaving time, waiting so far, and by how much the start could be put off.
 Timing = tuple[float, float, float]
 
@@ -18,7 +20,7 @@ def set_out(net: Data, start: int) -> Timing:
 @fast_kernel(inline=True)
 def visit(net: Data, timing: Timing, here: int, there: int) -> Timing:
     """The timing after serving `there`. Its last part is negative once a window has been missed."""
-    arrival = timing[0] + net.travel[here, there]
+    arrival = timing[0] + arc(net.travel, here, there)
     begin = max(arrival, net.ready[there])
     waited, spare = timing[1] + (begin - arrival), net.due[there] - begin
     return begin + net.service[there], waited, min(timing[2], spare if spare < 0.0 else waited + spare)
@@ -54,6 +56,22 @@ def is_feasible(net: Data, vehicle: int, nodes: np.ndarray, count: int) -> bool:
     return on_board == 0 and ends_in_time(net, timing, vehicle)
 
 
+@fast_kernel
+def draft_with(net: Data, plan: Data, r: int, customer: int, p: int, q: int) -> int:
+    """Write route r with the customer inserted into the first draft, and count its customers."""
+    draft, count = plan.drafts[0], 0
+    for k in range(plan.size[r] + 2):
+        draft[count] = plan.nodes[r, k]
+        count += 1
+        if k == p:
+            draft[count] = customer
+            count += 1
+        if k == q and net.paired:
+            draft[count] = net.partner[customer]
+            count += 1
+    return count - 2
+
+
 @fast_kernel(inline=True)
 def touch(plan: Data, r: int) -> None:
     """Call before a route changes."""
@@ -74,10 +92,13 @@ def refresh(net: Data, plan: Data, r: int, first: int) -> bool:
     plan.clock += 1
     plan.changed_at[r] = plan.clock
     counted_as = vehicle if count else -1
+    plan.length -= plan.lengths[r]
+    plan.lengths[r] = 0.0
     if plan.counted_as[r] != counted_as:
         if plan.counted_as[r] >= 0:
             plan.used[plan.counted_as[r]] -= 1
             plan.routes -= 1
+            plan.freed = r
         if count:
             plan.used[vehicle] += 1
             plan.routes += 1
@@ -92,20 +113,21 @@ def refresh(net: Data, plan: Data, r: int, first: int) -> bool:
     along, load, here = plan.along[r, first - 1], plan.load[r, first - 1], nodes[first - 1]
     for p in range(first, count + 1):
         node = nodes[p]
-        along += net.distance[here, node]
+        along += arc(net.distance, here, node)
         load += net.demand[node]
         plan.along[r, p], plan.load[r, p], plan.route_of[node], plan.position[node] = along, load, r, p
         here = node
-    along += net.distance[here, nodes[count + 1]]
+    along += arc(net.distance, here, nodes[count + 1])
     plan.along[r, count + 1], plan.cost[r] = along, along + net.fixed_cost[vehicle]
-    plan.room[r] = net.capacity[vehicle] - load
+    plan.room[r], plan.lengths[r] = net.capacity[vehicle] - load, along
+    plan.length += along
     if not net.timed:
         return True
     plan.leave[r, 0] = net.ready[nodes[0]]
     time, in_time = plan.leave[r, first - 1], True
     for p in range(first, count + 2):
         node = nodes[p]
-        time = max(time + net.travel[nodes[p - 1], node], net.ready[node])
+        time = max(time + arc(net.travel, nodes[p - 1], node), net.ready[node])
         in_time &= time <= net.due[node]
         time += net.service[node]
         plan.leave[r, p] = time
@@ -113,7 +135,7 @@ def refresh(net: Data, plan: Data, r: int, first: int) -> bool:
     plan.latest[r, count + 1] = time
     for p in range(count, -1, -1):
         node = nodes[p]
-        step = net.service[node] + net.travel[node, nodes[p + 1]]
+        step = net.service[node] + arc(net.travel, node, nodes[p + 1])
         time = min(time - step, net.due[node])
         busy += step
         plan.latest[r, p] = time
@@ -128,6 +150,8 @@ def has_vehicle(net: Data, plan: Data, vehicle: int) -> bool:
 
 @fast_kernel(inline=True)
 def free_row(plan: Data) -> int:
+    if plan.is_large and (plan.size[plan.freed] == 0 or plan.top < plan.slots):
+        return plan.top if plan.size[plan.freed] else plan.freed
     r = 0
     while plan.size[r]:
         r += 1
@@ -168,11 +192,12 @@ def clear(plan: Data) -> None:
     """No routes, and every customer absent."""
     for r in range(plan.top):
         touch(plan, r)
-        plan.size[r], plan.counted_as[r] = 0, -1
+        plan.size[r], plan.counted_as[r], plan.lengths[r] = 0, -1, 0.0
         plan.cost[r], plan.surcharge[r], plan.room[r] = 0.0, 0.0, -math.inf
     for vehicle in range(len(plan.used)):
         plan.used[vehicle] = 0
-    plan.top = plan.routes = plan.absent_count = 0
+    plan.top = plan.routes = plan.absent_count = plan.freed = 0
+    plan.length = 0.0
     for customer in range(len(plan.route_of)):
         mark_absent(plan, customer)
 

@@ -4,6 +4,7 @@ import math
 
 from metaopt.kernels import Data, fast_kernel, random_integer, random_uniform
 
+from .arcs import arc
 from .plan import free_row, has_vehicle, is_feasible, mark_absent, refresh, set_route, touch
 
 RUINS = {
@@ -163,7 +164,7 @@ def release_some(net: Data, plan: Data, run: Data, operator: int, size: int) -> 
                     r, p = plan.route_of[other], plan.position[other]
                     if r >= 0:
                         detour = plan.along[r, p + 1] - plan.along[r, p - 1]
-                        detour -= net.distance[plan.nodes[r, p - 1], plan.nodes[r, p + 1]]
+                        detour -= arc(net.distance, plan.nodes[r, p - 1], plan.nodes[r, p + 1])
                         if detour > most:
                             customer, most = other, detour
             release(net, plan, customer)

@@ -4,6 +4,7 @@ import math
 
 from metaopt.kernels import Data, fast_kernel
 
+from .arcs import arc
 from .moves import ALONE, BEFORE, SWAP, SWAP_STAR, TAILS, TWO_AFTER, TWO_OPT
 
 NO_SHORTCUT = -math.inf
@@ -28,21 +29,29 @@ def arc_change(net: Data, plan: Data, kind: int, u: int, j: int) -> float:
             return math.inf
         last, beyond = plan.nodes[r, p + count - 1], plan.nodes[r, p + count]
         left, right = plan.nodes[s, gap], plan.nodes[s, gap + 1]
-        added = arcs[before_u, beyond] + arcs[left, u] + arcs[last, right]
-        return added - arcs[before_u, u] - arcs[last, beyond] - arcs[left, right]
+        added = arc(arcs, before_u, beyond) + arc(arcs, left, u) + arc(arcs, last, right)
+        return added - arc(arcs, before_u, u) - arc(arcs, last, beyond) - arc(arcs, left, right)
     if kind == SWAP or kind == SWAP_STAR:
         heavier = net.demand[u] - net.demand[v]
         if r != s and (heavier > plan.room[s] or -heavier > plan.room[r]):
             return math.inf
         if kind == SWAP_STAR or after_u == v or before_u == v:
             return NO_SHORTCUT
-        added = arcs[before_u, v] + arcs[v, after_u] + arcs[before_v, u] + arcs[u, after_v]
-        return added - arcs[before_u, u] - arcs[u, after_u] - arcs[before_v, v] - arcs[v, after_v]
+        added = (
+            arc(arcs, before_u, v) + arc(arcs, v, after_u) + arc(arcs, before_v, u) + arc(arcs, u, after_v)
+        )
+        return (
+            added
+            - arc(arcs, before_u, u)
+            - arc(arcs, u, after_u)
+            - arc(arcs, before_v, v)
+            - arc(arcs, v, after_v)
+        )
     if r == s:
         if not net.symmetric or abs(p - q) < 2:
             return NO_SHORTCUT
         a, b = (after_u, after_v) if kind == TWO_OPT else (before_u, before_v)
-        return arcs[u, v] + arcs[a, b] - arcs[u, a] - arcs[v, b]
+        return arc(arcs, u, v) + arc(arcs, a, b) - arc(arcs, u, a) - arc(arcs, v, b)
     vehicle, head = plan.vehicle[r], plan.load[r, p]
     if vehicle != plan.vehicle[s]:
         return NO_SHORTCUT
@@ -53,7 +62,7 @@ def arc_change(net: Data, plan: Data, kind: int, u: int, j: int) -> float:
             return math.inf
         if p == plan.size[r] and q == 1:
             return NO_SHORTCUT
-        return arcs[u, v] + arcs[before_v, after_u] - arcs[u, after_u] - arcs[before_v, v]
+        return arc(arcs, u, v) + arc(arcs, before_v, after_u) - arc(arcs, u, after_u) - arc(arcs, before_v, v)
     if max(head + other_head, tail + other_tail) > net.capacity[vehicle]:
         return math.inf
     if (
@@ -62,4 +71,4 @@ def arc_change(net: Data, plan: Data, kind: int, u: int, j: int) -> float:
         or (p == plan.size[r] and q == plan.size[s])
     ):
         return NO_SHORTCUT
-    return arcs[u, v] + arcs[after_u, after_v] - arcs[u, after_u] - arcs[v, after_v]
+    return arc(arcs, u, v) + arc(arcs, after_u, after_v) - arc(arcs, u, after_u) - arc(arcs, v, after_v)

@@ -12,6 +12,7 @@ import numpy as np
 
 from metaopt.kernels import Data, copy_array, fast_kernel, random_uniform
 
+from .arcs import arc
 from .insertion import insertion_kernels
 from .network import Rules, no_surcharge
 from .plan import (
@@ -38,8 +39,8 @@ def write_tour(plan: Data, tour: np.ndarray, hints: np.ndarray) -> None:
     """The routes in a fixed order, so that plans that are alike have tours that are alike."""
     k = 0
     plan.is_written[: plan.top] = False
-    for customer in plan.sweep:
-        r = plan.route_of[customer]
+    for step in range(plan.top if plan.is_large else len(plan.sweep)):
+        r = step if plan.is_large else plan.route_of[plan.sweep[step]]
         if r < 0 or plan.is_written[r]:
             continue
         plan.is_written[r] = True
@@ -56,7 +57,7 @@ def write_tour(plan: Data, tour: np.ndarray, hints: np.ndarray) -> None:
 
 @fast_kernel
 def desirability(data: Data, i: int, j: int) -> float:
-    return 1.0 / (data.net.distance[i, j] + data.least_distance)
+    return 1.0 / (arc(data.net.distance, i, j) + data.least_distance)
 
 
 @cache
@@ -102,8 +103,8 @@ def tour_kernels(rules: Rules) -> dict[str, Any]:
                         timing = visit(net, timing, here, node)
                     if load > net.capacity[vehicle] or (net.timed and not ends_in_time(net, timing, vehicle)):
                         break
-                    cost += net.distance[here, node]
-                    total, here = cost + net.distance_into[home, node], node
+                    cost += arc(net.distance, here, node)
+                    total, here = cost + arc(net.distance_into, home, node), node
                     if has_surcharge:
                         draft[k - first + 1], draft[k - first + 2] = node, home
                     if total >= labels[k + 1]:
@@ -178,8 +179,11 @@ def tour_kernels(rules: Rules) -> dict[str, Any]:
             write_tour(plan, x[0], x[1])
             savings_tour(net, x[0], 1.0 + 0.5 * random_uniform(run))
         else:
-            sort_absent(net, plan, run)
-            copy_array(x[0], plan.absent)
+            if plan.is_large:
+                copy_array(x[0], net.far_first)
+            else:
+                sort_absent(net, plan, run)
+                copy_array(x[0], plan.absent)
             fill(data, plan, x[0], False)
             write_tour(plan, x[0], x[1])
 

@@ -15,18 +15,23 @@ from metaopt import Check, InputError, Parameter
 from metaopt.modelling import Line, Picture, Points, parse_integer, read_text, validate
 
 from ...common.checks import each_once
+from ..engine.arcs import Formula
 from ..engine.base import Route, RoutingProblem, weight_of_a_vehicle
-from ..engine.network import MOST_CUSTOMERS, Network, Vehicles, allow
+from ..engine.network import MOST_CUSTOMERS, MOST_WITHOUT_TABLE, Network, Vehicles, allow
 from .clock import clock_text
 from .exports import Visit, is_table, read_visits, sheet_writers
 from .instance import Instance
-from .places import Places
+from .places import EARTH_RADIUS, Places, space_points
 from .reach import refuse_the_unservable
 from .stops import Stops
 
 LARGEST_AMOUNT = 1e12
 VEHICLES = Parameter(None, "the most vehicles; by default as the file says", low=1, high=10**6)
 GENERATOR = {"n": Parameter(100, "customers", low=1, high=MOST_CUSTOMERS), "seed": Parameter(0, low=0)}
+LARGE_GENERATOR = GENERATOR | {"n": Parameter(100, "customers", low=1, high=MOST_WITHOUT_TABLE)}
+_MOST_IN_TABLE = 1500
+_ROUNDINGS = {"CEIL_2D": (-1.0, 0.0), "PLANE": (0.0, 0.0), "SPHERE": (0.0, 0.0)}
+_ROUNDINGS |= dict.fromkeys(("EUC_2D", "EUC_3D"), (1.0, 0.5))
 
 
 class Journey(NamedTuple):
@@ -87,6 +92,8 @@ class DepotProblem(RoutingProblem):
     instance: Instance
     stops: Stops | None = None
     """The sheet that the instance was made from."""
+    scales = False
+    """Whether a large instance may go without a table of distances."""
     truncates = False
     """Whether distances are cut off after one decimal."""
 
@@ -96,8 +103,8 @@ class DepotProblem(RoutingProblem):
             raise InputError("there is no customer besides the depot")
         self.limits = [vehicles or depot.vehicles for depot in instance.depots]
         self._refuse_the_impossible()
-        distance = self._rounded(instance.places.table())
-        travel = instance.times
+        distance = self._formula() or self._rounded(instance.places.table())
+        travel: Any = instance.times
         if travel is None and instance.pace != 1:
             travel = instance.pace * distance
         if fleet_first:
@@ -119,6 +126,25 @@ class DepotProblem(RoutingProblem):
                 counts_waiting=instance.counts_waiting,
             )
         )
+
+    def _formula(self) -> Formula | None:
+        """For an instance in which a table would be slow, or too large."""
+        places, size = self.instance.places, self.instance.customers
+        if (
+            self.scales
+            and size > _MOST_IN_TABLE
+            and places.metric in _ROUNDINGS
+            and self.instance.times is None
+        ):
+            digits, shift = (10.0, 1e-9) if self.truncates else _ROUNDINGS[places.metric]
+            return Formula(
+                space_points(places), 2 * EARTH_RADIUS * (places.metric == "SPHERE"), digits, shift
+            )
+        if size > MOST_CUSTOMERS:
+            raise InputError(
+                f"with these distances an instance has at most {MOST_CUSTOMERS} customers, not {size}"
+            )
+        return None
 
     def _rounded(self, distances: np.ndarray) -> np.ndarray:
         return np.floor(distances * 10 + 1e-9) / 10 if self.truncates else distances

@@ -89,6 +89,20 @@ class Places:
         return first, second
 
 
+def space_points(places: Places) -> np.ndarray:
+    """Three coordinates for each place, such that near places are near in space."""
+    points = np.asarray(places.points, np.float64)
+    if places.metric not in ("GEO", "SPHERE"):
+        return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
+    north, east = (geo_radians(points) if places.metric == "GEO" else np.radians(points)).T
+    return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
+
+
+def geo_radians(points: np.ndarray) -> np.ndarray:
+    minutes, degrees = np.modf(points)
+    return 3.141592 * (degrees + 5.0 * minutes / 3.0) / 180.0
+
+
 def _measure(metric: str, here: np.ndarray, there: np.ndarray) -> np.ndarray:
     if metric == "GEO":
         return _geographical(here, there)

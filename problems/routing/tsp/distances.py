@@ -6,7 +6,7 @@ import numpy as np
 
 from metaopt.kernels import Data, Shared, fast_kernel
 
-from ..formats.places import EARTH_RADIUS, Places
+from ..formats.places import EARTH_RADIUS, Places, geo_radians, space_points
 
 MOST_IN_TABLE = 1500
 """Beyond this a table no longer stays in the processor's cache, and the formula is faster."""
@@ -38,26 +38,12 @@ def distance_fields(places: Places, table: np.ndarray | None) -> dict[str, Share
     if table is None:
         formula, points = _FORMULAS[places.metric.partition("_")[0]], space_points(places)
         if formula == _GEO:
-            points = np.pad(_geo_radians(np.asarray(places.points)), ((0, 0), (0, 1)))
+            points = np.pad(geo_radians(np.asarray(places.points)), ((0, 0), (0, 1)))
     elif table.max() < 2**31 and (table == np.floor(table)).all():
         whole = table.astype(np.int32)
     else:
         real = table.astype(np.float64, copy=False)
     return {"table": Shared(whole), "matrix": Shared(real), "points": Shared(points), "formula": formula}
-
-
-def space_points(places: Places) -> np.ndarray:
-    """Three coordinates for each place, such that near places are near in space."""
-    points = np.asarray(places.points, np.float64)
-    if places.metric not in ("GEO", "SPHERE"):
-        return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
-    north, east = (_geo_radians(points) if places.metric == "GEO" else np.radians(points)).T
-    return np.column_stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)])
-
-
-def _geo_radians(points: np.ndarray) -> np.ndarray:
-    minutes, degrees = np.modf(points)
-    return 3.141592 * (degrees + 5.0 * minutes / 3.0) / 180.0
 
 
 @fast_kernel

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from ..formats.places import Places
-from .distances import space_points
+from ..formats.places import Places, space_points
 
 _COUNT, _DIRECTED_COUNT = 10, 20
 _PER_QUADRANT = 2
