@@ -24,6 +24,7 @@ from .api.fetching import fetch as fetch
 from .api.listing import list_algorithms as list_algorithms
 from .api.listing import list_instances as list_instances
 from .api.listing import list_problems as list_problems
+from .api.precompiling import precompile as precompile
 from .api.solving import solve as solve
 from .api.testing import check_problem as check_problem
 from .files.errors import InputError as InputError

@@ -89,7 +89,7 @@ def solve(
         else:
             search = load_algorithm(*with_program(names[0], params or {}))
             search.require(task)
-            prepare(task, search)
+            prepare(task, search, on_demand=True)
             result = execute(task, search, budget, seed, progress, initial=genes)
     if output:
         _write_solution(task, result, Path(output))

@@ -9,6 +9,7 @@ from .. import __version__
 from ..files.errors import InputError, RunError
 from .compare import compare
 from .listing import fetch, list_names
+from .precompile import precompile
 from .solve import check, solve
 from .sweep import replay, status, sweep
 from .tune import tune
@@ -32,7 +33,7 @@ def _options(
 
 
 app.command("list")(list_names)
-for command in (solve, check, sweep, tune, compare, status, replay, fetch):
+for command in (solve, check, sweep, tune, compare, status, replay, fetch, precompile):
     app.command()(command)
 
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, Self
 
 import typer
 
-from .progress import share_bar
+from .progress import compile_notice, share_bar
+from .second_compiler import second_compiler
 
 if TYPE_CHECKING:
     from ..runs.result import Result
@@ -80,7 +81,13 @@ def solve(
     """Run one algorithm on one instance."""
     # What a user's code prints must not end up in the JSON.
     quiet = redirect_stdout(sys.stderr if as_json else sys.stdout)
-    with share_bar("loading and compiling") as show, quiet, _Interruption() as interruption:
+    with (
+        share_bar("loading and compiling") as show,
+        quiet,
+        second_compiler(problem, instance, option) as start_second_compiler,
+        compile_notice(start_second_compiler),
+        _Interruption() as interruption,
+    ):
 
         def progress(share: float, best: float | None) -> bool:
             show(share, "searching" if best is None else f"best {best:.10g}")

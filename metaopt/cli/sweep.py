@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
+from .progress import compile_notice
+
 if TYPE_CHECKING:
     from ..sweeps.driver import Progress, Summary
 
@@ -36,7 +38,7 @@ def sweep(
     from ..sweeps import driver
 
     try:
-        with _progress_bar() as show:
+        with _progress_bar() as show, compile_notice():
             summary = driver.sweep(
                 experiment,
                 out,

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import typer
 
-from .progress import share_bar
+from .progress import compile_notice, share_bar
 
 _LOG_SECONDS = 30
 
@@ -25,7 +25,7 @@ def tune(
 
     log_at = time.monotonic() + _LOG_SECONDS
     try:
-        with share_bar("loading and compiling") as update:
+        with share_bar("loading and compiling") as update, compile_notice():
 
             def progress(now: driver.Progress) -> None:
                 nonlocal log_at

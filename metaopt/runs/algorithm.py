@@ -139,8 +139,8 @@ class Algorithm:
         return loop
 
     def compile(self, task: Task) -> None:
-        """Compile the problem's kernels and the loop, or load them from the cache, and run none."""
-        run = Run(task, Budget(evaluations=1), 0, self.params["black_box"])
+        """Compile the loop, or load it from the cache, and do not run it."""
+        run = Run(task, Budget(evaluations=1), 0, self.params["black_box"], _on_demand=True)
         if type(self).search is Algorithm.search:
             try:
                 kinds = numba.typeof(run.state), numba.typeof(self.prepare(run))

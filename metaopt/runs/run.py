@@ -24,6 +24,7 @@ from ..search.accounting import (
     running,
 )
 from ..search.binding import fill_slots, own_kernels
+from ..search.late_slots import LateSlots
 from ..search.scenarios import is_noisy
 from ..search.state import new_state
 from .watch import Watch
@@ -92,6 +93,8 @@ class Run:
         black_box: bool = False,
         progress: Progress | None = None,
         exchange: Exchange | None = None,
+        *,
+        _on_demand: bool = False,
     ) -> None:
         self.problem, self.space = task.problem, task.problem.space
         self._task, self._stream, self._progress, self._exchange = task, stream, progress, exchange
@@ -103,7 +106,10 @@ class Run:
         self._is_noisy, self._share_shown = is_noisy(self.problem), 1.0
         self._race: Data | None = None
         self.state = new_state(self.problem, task.goal, budget, stream, "delta" in self._kernels)
-        self._bound = fill_slots(self.problem, self._kernels, self._data, self.state)
+        self._late = LateSlots(self.state)
+        self._bound = fill_slots(self.problem, self._kernels, self._data, self.state, self._late)
+        if not _on_demand:
+            self._late.compile()
         self.state.callback = id(self)
         self.state.start = clock()
         if exchange:

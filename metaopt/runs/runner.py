@@ -49,10 +49,16 @@ class _CompilePause(event.Listener):
             self.cpu_seconds += time.process_time() - self._since[1]
 
 
-def prepare(task: Task, algorithm: Algorithm) -> None:
-    """Compile, and make the trial of a user's problem, so that `execute` has only the run to do."""
+def prepare(task: Task, algorithm: Algorithm, on_demand: bool = False) -> None:
+    """Compile, and make the trial of a user's problem, so that `execute` has only the run to do.
+
+    With `on_demand` our own kernels are left until the run calls them, which suits a run that nobody watches
+    from outside: its own clock stands still meanwhile.
+    """
     if not isinstance(algorithm, Outside):
-        try_out(task, algorithm.params["black_box"])
+        tried = try_out(task, algorithm.params["black_box"])
+        if not on_demand or tried is not task:
+            tried.compile(algorithm.params["black_box"])
     algorithm.compile(task)
 
 
@@ -84,7 +90,9 @@ def execute(
         return algorithm._run_outside(task, budget, seed, progress, limit)
     stream = stream or stream_of(task, seed)
     black_box = algorithm.params["black_box"]
-    run = Run(try_out(task, black_box), budget, int(stream, 16), black_box, progress, exchange)
+    run = Run(
+        try_out(task, black_box), budget, int(stream, 16), black_box, progress, exchange, _on_demand=True
+    )
     identity = run_id(task, algorithm, budget, seed)
     if initial is not None:
         run.state.initial[:], run.state.has_initial = initial, True

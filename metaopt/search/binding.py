@@ -1,20 +1,19 @@
 """Binds a problem's kernels to the slots, each behind an adapter of the one signature that loops call."""
 
 import warnings
-from functools import cache
 from typing import Any
 
 import numpy as np
-from numba import types
 
 from ..files.errors import InputError
 from ..jit.compiling import Kernel, as_kernel
 from ..jit.data import Data
 from ..jit.messages import compile_errors
-from ..jit.pointers import SCORE, as_score, genotype_at, write_values
+from ..jit.pointers import as_score, genotype_at, write_values
 from ..model.problem import NO_MOVE, Problem
 from . import coding, general_kernels, slots
 from .coded_moves import coded_move
+from .late_slots import LateSlots, signature
 from .scenarios import declares_noise, evaluate_takes, is_noisy, noisy_adapter
 from .slots import Score, absorb, settle
 
@@ -114,26 +113,26 @@ def _is_helper(name: str, kernel: Kernel) -> bool:
     return len(arguments) != _OPERATOR_ARGUMENTS[name] or arguments[-1].strip("_") not in ("run", "")
 
 
-def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Data) -> Data:
-    """Returns data that has to live as long as the run."""
+def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Data, late: LateSlots) -> Data:
+    """Returns data that has to live as long as the run, as `late` must."""
     bound = problem._bind(data, run, kernels.keys() != {"evaluate"}) if type(problem)._slotted else data
-    table, run_type = run.slots.reshape(-1, slots.WIDTH), run._numba_type_
+    run_type = run._numba_type_
     shape = problem.space.letters, len(problem.objectives)
     for slot, name in enumerate(slots.NAMES):
-        if name == "delta" and name in kernels and 0 in problem.moves:
-            table[slot, :3] = _general("no_move", run_type), run._address, True
-        elif kernels.get(name) in problem._slotted:
-            address = kernels[name].address(_signature(bound._numba_type_, run_type))
-            table[slot, :3] = address, bound._address, True
-        elif name in kernels:
-            with compile_errors(f"{type(problem).__name__}.{name}", kernels[name]):
-                own = kernels[name]
-                use = "replicate" if name == "evaluate" and is_noisy(problem) else name
-                address = _own(use, own, own.generation, *shape, data._numba_type_, run_type)
-            table[slot, :3] = address, data._address, True
+        own = kernels.get(name)
+        if own and name == "delta" and 0 in problem.moves:
+            late.put(slot, (_general, "no_move", run_type), run, True)
+        elif own and own in problem._slotted:
+            late.put(slot, (_plain, own, own.generation, bound._numba_type_, run_type), bound, True)
+        elif own:
+            use = "replicate" if name == "evaluate" and is_noisy(problem) else name
+            what = f"{type(problem).__name__}.{name}"
+            late.put(
+                slot, (_own, what, use, own, own.generation, *shape, data._numba_type_, run_type), data, True
+            )
         else:
             general = {"evaluate": "evaluate_in_python", "archive": name if run.is_front else "nothing"}
-            table[slot, :3] = _general(general.get(name, name), run_type), run._address, False
+            late.put(slot, (_general, general.get(name, name), run_type), run, False)
     if not run.space.is_coded:
         return bound
     marks = Data(settled=0)  # the address of genes whose labels a move has just settled
@@ -148,29 +147,35 @@ def fill_slots(problem: Problem, kernels: dict[str, Kernel], data: Data, run: Da
 
 def bind(run: Data, slot: int, kernel: Any, data: Data) -> None:
     """Put one of our own kernels, with its data, into a slot."""
-    address = kernel.address(_signature(data._numba_type_, run._numba_type_))
+    address = kernel.address(signature(data._numba_type_, run._numba_type_))
     run.slots.reshape(-1, slots.WIDTH)[slot, :3] = address, data._address, False
 
 
-def _signature(data_type: Any, run_type: Any) -> Any:
-    return SCORE(data_type, run_type, types.int64, types.int64, types.int64, types.int64)
+def _plain(kernel: Kernel, generation: int, data_type: Any, run_type: Any) -> int:
+    return kernel.address(signature(data_type, run_type))
 
 
-@cache
 def _general(name: str, run_type: Any) -> int:
     kernel: Any = general_kernels.BY_SLOT.get(name, general_kernels.nothing)
-    return kernel.address(_signature(run_type, run_type))
+    return kernel.address(signature(run_type, run_type))
 
 
 _adapters: list[Kernel] = []  # their machine code lives as long as they do
 
 
-@cache
 def _own(
-    name: str, function: Kernel, generation: int, letters: str, objectives: int, data_type: Any, run_type: Any
+    what: str,
+    name: str,
+    function: Kernel,
+    generation: int,
+    letters: str,
+    objectives: int,
+    data_type: Any,
+    run_type: Any,
 ) -> int:
     _adapters.append(Kernel(_adapter(name, function, letters, objectives), fast=True))
-    return _adapters[-1].address(_signature(data_type, run_type))
+    with compile_errors(what, function):
+        return _adapters[-1].address(signature(data_type, run_type))
 
 
 def _adapter(name: str, function: Kernel, letters: str, objectives: int) -> Any:

@@ -113,9 +113,9 @@ def _start(run: Data, genes: np.ndarray, warm: bool) -> float:
         randomise(run, genes)
     copy_array(run.initial, genes)
     run.has_initial = True
-    since = read_clock()
+    since = read_clock() - run.start
     score = evaluate(run, genes)
-    seconds = read_clock() - since
+    seconds = read_clock() - run.start - since
     take(run, genes, score)
     return seconds
 
@@ -137,10 +137,11 @@ class _Descent(NamedTuple):
 
 def _measure(run: Run, depth: int) -> _Descent:
     state = run.state
-    spent, since = state.evaluations, time.thread_time()
-    until = _elapsed(run) + _MEASURING_SHARE * state.budget_seconds
-    is_finished, gains = _probe(state, depth, until)
-    return _Descent(state.evaluations - spent, time.thread_time() - since, is_finished, gains)
+    spent, since, before = state.evaluations, time.thread_time(), _elapsed(run)
+    is_finished, gains = _probe(state, depth, before + _MEASURING_SHARE * state.budget_seconds)
+    # The thread's time leaves out other processes, and the run's clock leaves out compiling.
+    seconds = min(time.thread_time() - since, _elapsed(run) - before)
+    return _Descent(state.evaluations - spent, seconds, is_finished, gains)
 
 
 def _elapsed(run: Run) -> float:
