@@ -51,8 +51,9 @@ _NO_RESULT = ("-", "--", "\u2013", "\u2014", "n/a", "na", "n.a.")
 
 def read_outside(path: Path, warnings: list[str]) -> pd.DataFrame:
     """A row per run. An empty objective is a run that found no solution."""
+    algorithms: list[str] = []
     try:
-        table, algorithms = Table(path, _COLUMNS, required=("instance", "algorithm", "objective")), []
+        table = Table(path, _COLUMNS, required=("instance", "algorithm", "objective"))
     except InputError as error:
         if "found no header row" not in str(error):
             raise

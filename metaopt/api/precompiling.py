@@ -2,14 +2,20 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 from ..algorithms.registry import BUILT_IN, load_algorithm
 from ..files.errors import InputError
 from ..files.folders import cache_folder
+from ..model.budget import Budget
+from ..runs.algorithm import Algorithm
 from ..runs.loading import find_problem, load_problem, problem_modules
-from ..runs.runner import prepare
+from ..runs.outside import Outside
+from ..runs.run import Run
+from ..runs.runner import execute, prepare
 from ..runs.task import Task
+from ..search.working import secure_best
 from ..sweeps.experiment import read_experiment
 from ..sweeps.plan import compile_all, make_plan
 
@@ -41,13 +47,25 @@ def precompile(
         if name.lower().endswith(".toml"):
             plan = make_plan(read_experiment(name))
             compile_all(plan.instances, list(plan.algorithms.values()))
+            tasks = [each.task for each in plan.instances]
+            alike = {(type(task.problem), task.problem.data._numba_type_): task for task in tasks}
+            for task, algorithm in product(alike.values(), plan.algorithms.values()):
+                _rehearse(task, algorithm)
             continue
         for task in _samples(name, is_asked=bool(targets)):
             for algorithm in given or map(load_algorithm, BUILT_IN.keys() - {"chain"}):
                 with suppress(*([] if given and targets else [InputError])):
                     algorithm.require(task)
-                    prepare(task, algorithm)
+                    _rehearse(task, algorithm)
     return cache_folder() / "kernels"
+
+
+def _rehearse(task: Task, algorithm: Algorithm) -> None:
+    """Some kernels are reached only from Python, by a run."""
+    prepare(task, algorithm)
+    if not isinstance(algorithm, Outside):
+        execute(task, algorithm, Budget(evaluations=2000, seconds=0.2), 0)
+        secure_best(Run(task, Budget(evaluations=1), 0, _on_demand=True).state)
 
 
 def _samples(name: str, is_asked: bool) -> Iterator[Task]:

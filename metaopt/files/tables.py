@@ -179,7 +179,7 @@ class Table:
             if math.isclose(values[-1], total, rel_tol=1e-4):
                 raise InputError(f"{where}: this row sums the others; remove it")
             is_named_mean = re.search(r"(^|\n)\w* ?(mean|av)", "\n".join(self._rows[-1]), re.IGNORECASE)
-            counts = len(values) - 1, max(np.count_nonzero(np.nan_to_num(values[:-1])), 1)
+            counts = len(values) - 1, int(np.count_nonzero(np.nan_to_num(values[:-1]))) or 1
             if is_named_mean and any(abs(values[-1] - total / count) <= rounding for count in counts):
                 raise InputError(f"{where}: this row is the mean of the others; remove it")
         return values

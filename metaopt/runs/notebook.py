@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 _LONGEST_CELL = 400
 _REFRESH_SECONDS = 0.2
@@ -34,8 +35,8 @@ def _is_notebook() -> bool:
 
 @contextmanager
 def progress_bar(
-    given: Callable[..., object] | None, describe: Callable[..., tuple[float, str]]
-) -> Iterator[Callable[..., object] | None]:
+    given: Callable[..., Any] | None, describe: Callable[..., tuple[float, str]]
+) -> Iterator[Callable[..., Any] | None]:
     """The user's own callback; or in a notebook one that draws a bar, with the share and text of `describe`."""
     if given is not None or not _is_notebook():
         yield given

@@ -40,7 +40,7 @@ class BestKnownFile:
     def reference(self, task: Task, source: str) -> Reference | None:
         """For the instance that goes by its name, or by its file's."""
         names = task.instance_name, source, Path(source).name
-        keys = [*names, *((name.casefold(), "in any case") for name in names)]
+        keys: list[str | tuple[str, str]] = [*names, *((name.casefold(), "in any case") for name in names)]
         problems = ("", task.problem_name.casefold())
         for key in keys:
             if rows := [

@@ -102,7 +102,7 @@ class EmissionRouting(depots.DepotProblem):
             network, distance=network.distance * (prices.cost_usd_per_km + rates.min())
         )
         rule_data = Data(
-            km=Shared(network.distance),
+            km=Shared(np.asarray(network.distance)),
             demand=self.instance.demand,
             payloads=payloads,
             rates=rates - rates.min(),

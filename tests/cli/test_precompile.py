@@ -29,4 +29,4 @@ def test_a_run_compiles_only_what_it_calls_and_precompile_the_rest(tmp_path):
 def test_a_users_problem_needs_an_experiment():
     example = os.path.join(os.path.dirname(__file__), "..", "..", "examples", "weighted_tardiness.py")
     with pytest.raises(metaopt.InputError, match="give an experiment file"):
-        metaopt.precompile(f"{example}:WeightedTardiness")
+        metaopt.precompile(f"{example}:Dock")
