@@ -47,11 +47,11 @@ def scan_nearby(net: Data, plan: Data, c: int, best: Place, blink: int, barred: 
             for side in range(2):
                 cost = link + arc(net.distance, c, plan.nodes[r, p + 2 * side - 1])
                 best = _try_place(net, plan, c, r, p + side - 1, cost, best)
-    recent = min(plan.touched_count, _PASSING)
+    recent = min(plan.just_ruined, _PASSING)
     for k in range(recent + min(_PASSING, plan.top)):
         if k >= recent:
             plan.passing = plan.passing + 1 if plan.passing + 1 < plan.top else 0
-        r = plan.touched[plan.touched_count - 1 - k] if k < recent else plan.passing
+        r = plan.ruined[k] if k < recent else plan.passing
         if plan.room[r] >= demand and r != barred:
             for p in range(0, plan.size[r] + 1, plan.size[r]):
                 cost = arc(net.distance, c, plan.nodes[r, p]) + arc(net.distance, c, plan.nodes[r, p + 1])

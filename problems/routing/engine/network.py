@@ -291,6 +291,7 @@ def new_plan(net: Data) -> Data:
         scored=0,
         blink=0,
         passing=0,
+        just_ruined=0,
         open_routes=np.zeros(rows, np.int64),
         open_count=0,
         keys=np.zeros(size),

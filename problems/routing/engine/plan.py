@@ -196,7 +196,7 @@ def clear(plan: Data) -> None:
         plan.cost[r], plan.surcharge[r], plan.room[r] = 0.0, 0.0, -math.inf
     for vehicle in range(len(plan.used)):
         plan.used[vehicle] = 0
-    plan.top = plan.routes = plan.absent_count = plan.freed = 0
+    plan.top = plan.routes = plan.absent_count = plan.freed = plan.passing = plan.just_ruined = 0
     plan.length = 0.0
     for customer in range(len(plan.route_of)):
         mark_absent(plan, customer)

@@ -54,7 +54,7 @@ def rebuilding_kernels(rules: Rules) -> dict[str, Any]:
                         mark_absent(plan, plan.nodes[r, p])
                     plan.size[r] = 0
                     refresh(net, plan, r, 1)
-        plan.ruined_count = plan.scored = 0
+        plan.just_ruined, plan.ruined_count, plan.scored = plan.ruined_count, 0, 0
         sort_absent(net, plan, run)
         list_open_routes(net, plan)
         for k in range(plan.absent_count):
