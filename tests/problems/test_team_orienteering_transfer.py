@@ -58,5 +58,7 @@ def test_a_poor_start_is_left_although_whole_districts_are_unserved(algorithm):
     task = load_problem(NAME, "random:n=200")
     instance = task.problem.instance
     bound = sum(sorted(instance.priority)[-sum(instance.seats) :])
-    results = [execute(task, load_algorithm(algorithm), Budget(30_000), seed) for seed in range(5)]
+    # It takes one whole descent, which this budget does not leave to each of 20 generations.
+    params = {"local_search": True, "depth": 0} if algorithm in ("ga", "aco", "hs") else {}
+    results = [execute(task, load_algorithm(algorithm, params), Budget(30_000), seed) for seed in range(5)]
     assert min(result.objective for result in results) >= 0.95 * bound
