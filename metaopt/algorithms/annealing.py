@@ -43,8 +43,7 @@ def cooled(cooling: int, first: float, last: float, share: float) -> float:
 def _calibrate(run: Data, data: Data) -> None:
     """Settle those of the temperatures and the penalty that are 0, which stands for auto."""
     walk, first, last = data.walk, data.initial_temperature, data.final_temperature
-    is_sampled = first == 0.0 or last == 0.0
-    if is_sampled:
+    if data.sampling:
         sample_changes(run, walk, 0.0 if data.textbook else 10.0)
     if data.initial_acceptance == 0.0:
         # A budget that covers the neighbourhood only a few times cannot afford to melt the start.
@@ -56,7 +55,7 @@ def _calibrate(run: Data, data: Data) -> None:
     if data.penalty == 0.0 and not data.adaptive_penalty:
         data.penalty = 1e6 * first
     elif data.penalty == 0.0:
-        data.penalty = walk.penalty if is_sampled else 100.0 * first
+        data.penalty = walk.penalty if data.sampling else 100.0 * first
     data.initial_temperature, data.final_temperature = first, last
     run.price = walk.penalty = walk.usual_penalty = data.penalty
 
@@ -138,6 +137,12 @@ class Annealing(Algorithm):
             tune=(1e-5, 0.05),
             when={"final_temperature": (AUTO,)},
         ),
+        "sampling": Parameter(
+            AUTO,
+            "spend up to 3 % of the budget on sampling moves first; auto unless both temperatures are given",
+            choices=(AUTO, True, False),
+            tune=False,
+        ),
         "cooling": Parameter("geometric", "how the temperature falls", choices=_COOLINGS),
         "levels": Parameter(
             0,
@@ -181,6 +186,10 @@ class Annealing(Algorithm):
     def __init__(self, **params: Any) -> None:
         super().__init__(**params)
         first, last = self.params["initial_temperature"], self.params["final_temperature"]
+        if AUTO in (first, last) and self.params["sampling"] is False:
+            raise InputError(
+                f"{self.name} needs initial_temperature and final_temperature where sampling is false"
+            )
         if AUTO not in (first, last) and last > first:
             raise InputError(
                 f"{self.name} cools: final_temperature {last:g} is above initial_temperature {first:g}"
@@ -190,6 +199,7 @@ class Annealing(Algorithm):
         is_textbook = self.params["textbook"]
         takes_differences = may_have_ridges(run) and not (is_textbook or run.has("delta"))
         automatic = {
+            "sampling": AUTO in (self.params["initial_temperature"], self.params["final_temperature"]),
             "adaptive_penalty": not is_textbook,
             "warm_start": not is_textbook,
             "inversions": needs_inversions(self, run),

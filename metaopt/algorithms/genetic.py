@@ -266,10 +266,10 @@ class Genetic(Algorithm):
         if is_open:
             automatic["population"] = max(least, min(MOST_MEMBERS, 2**25 // run.space.layout.words))
         numbers = {"tournament": 0} | self.numbers(**automatic)
-        size = numbers["population"]
+        size, added = numbers["population"], self.params.keys() - Genetic.parameters.keys()
         return Data(
             # Without those of a subclass, for which the loop would be compiled anew.
-            **{name: numbers[name] for name in Genetic.parameters if name not in VARIATION},
+            **{name: value for name, value in numbers.items() if name not in added | VARIATION.keys()},
             **new_breeding(self, run, repertoire.matters, size, 16 * size),
             allowance=effort["allowance"],
             elites=min(size - 1, math.ceil(numbers["elitism"] * size - 1e-9)),

@@ -12,6 +12,8 @@ from .operators.effort import EFFORT, LEAST_GENERATIONS, depth_for, lower_limit,
 from .operators.hooks import new_hook
 from .operators.trajectory import begin, new_walk, welcome
 
+_FIRST_DEPTHS = 15
+
 
 @fast_kernel
 def _shake(run: Data, data: Data, neighbourhood: int) -> bool:
@@ -83,7 +85,7 @@ class VariableNeighbourhood(Algorithm):
         "depth": Parameter(
             AUTO,
             "most evaluations in one descent and in one kick, or 0 for no limit; "
-            "auto leaves a quarter of the budget to the first descent, and room for 20 more",
+            "the first descent has 15 times as many; auto leaves room for 20 more",
             low=0,
             high=EFFORT["depth"].high,
             tune=False,
@@ -98,7 +100,7 @@ class VariableNeighbourhood(Algorithm):
         )
         return Data(
             **{name: numbers[name] for name in VariableNeighbourhood.parameters if name not in DESCENT},
-            first_depth=depth_for(run, 4) if self.params["depth"] == AUTO else numbers["depth"],
+            first_depth=min(_FIRST_DEPTHS * numbers["depth"], EFFORT["depth"].high),
             descent=descent,
             by_moves=False,
             rule=new_hook(self, run, "accept"),

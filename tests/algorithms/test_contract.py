@@ -75,6 +75,8 @@ def test_genotypes_are_valid_budgets_exact_and_seeds_repeat(name, data, instance
         params["final_temperature"] = min(params["initial_temperature"], params["final_temperature"])
     if params.get("replacement") == "crowding":  # it has neither
         params = {key: value for key, value in params.items() if key not in ("tournament", "elitism")}
+    elif name == "sa":
+        params.pop("sampling", None)
     algorithm = load_algorithm(name, params)
     first, second = load_problem(Watched, instance), load_problem(Watched, instance)
     try:

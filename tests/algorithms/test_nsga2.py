@@ -88,6 +88,8 @@ def test_the_warm_start_can_be_turned_off():
 
 
 class Rotated(Started):
+    pheromone = "successors"  # so that no probe spends evaluations first
+
     def evaluate(self, x):
         is_rotation = (np.diff(x) % 30 == 1).all()
         return x[0], -x[0], float(not is_rotation)

@@ -192,10 +192,10 @@ def test_nothing_is_added_and_every_auto_is_resolved(name, expected):
 
 def test_given_temperatures_are_used_from_the_first_move():
     def accepted(first, last, **params):
-        params |= {"initial_temperature": first, "final_temperature": last}
+        params |= {"initial_temperature": first, "final_temperature": last, "textbook": True}
         return metaopt.solve(Path, [], "sa", evaluations=10_001, params=params).iterations
 
-    assert accepted(1e12, 1e12, inversions=True) == 10_000 and accepted(1e-9, 1e-9) < 100
-    assert 5000 <= accepted(1e12, 1e-9, levels=2, inversions=True) < 5100
+    assert accepted(1e12, 1e12) == 10_000 and accepted(1e-9, 1e-9) < 100
+    assert 5000 <= accepted(1e12, 1e-9, levels=2) < 5100
     with pytest.raises(metaopt.InputError, match="final_temperature 2 is above"):
         accepted(1, 2)

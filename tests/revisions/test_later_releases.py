@@ -72,6 +72,10 @@ def add_a_parameter(patch):
     patch.setitem(Genetic.parameters, "unused", Parameter(3, low=1, high=9))
 
 
+def renamed(values, names):
+    return {names.get(key, key): each for key, each in values.items()}
+
+
 def rename_a_parameter(patch):
     numbers, names = Genetic.numbers, {"elitism": "survival", "mutation_rate": "mutation_chance"}
     patch.setattr(
@@ -82,7 +86,7 @@ def rename_a_parameter(patch):
     patch.setattr(
         Genetic,
         "numbers",
-        lambda *a, **k: {former.get(key, key): each for key, each in numbers(*a, **k).items()},
+        lambda self, **automatic: renamed(numbers(self, **renamed(automatic, names)), former),
     )
 
 

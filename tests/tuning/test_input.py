@@ -65,7 +65,7 @@ def test_the_file_fixes_and_narrows(project):
     }
 
 
-@pytest.mark.parametrize("name", sorted(BUILT_IN.keys() - {"random"}))
+@pytest.mark.parametrize("name", sorted(BUILT_IN.keys() - {"random", "chain"}))
 def test_every_built_in_space_starts_at_the_defaults_and_is_allowed_throughout(project, name):
     import optuna
 

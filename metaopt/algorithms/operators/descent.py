@@ -69,6 +69,7 @@ def new_descent(algorithm: Algorithm, run: Run) -> Data:
     )
     return Data(
         **{name: numbers[name] for name in DESCENT},
+        measures_ties=is_refined and numbers["strategy"] == FIRST,
         shape=new_complex(run, numbers["complex"]),
         usual_drift=max(_SAMPLE, run.state.kinds * int(run.state.widths.sum()) // 4),
     )
@@ -94,7 +95,9 @@ def _measure_ties(run: Data, descent: Data) -> None:
     steps, ties, until = 0, 0, progress(run) + 0.05
     while steps < _SAMPLE and running(run) and progress(run) < until:
         steps, ties = steps + 1, ties + (_step(run, descent) == (0.0, 0.0))
-    descent.drift = descent.usual_drift if ties > _TIES_OF_A_PLATEAU * steps else 0
+    descent.measures_ties = False
+    if descent.drift == _UNKNOWN:
+        descent.drift = descent.usual_drift if ties > _TIES_OF_A_PLATEAU * steps else 0
 
 
 @fast_kernel
@@ -119,7 +122,7 @@ def go_down(run: Data, descent: Data, depth: int) -> None:
     limit = lower_limit(run, depth)
     if len(descent.shape.points):
         descend_by_complex(run, descent.shape)
-    if descent.drift == _UNKNOWN:
+    if descent.measures_ties:
         _measure_ties(run, descent)
     if descent.strategy == BEST:
         _descend_steeply(run)

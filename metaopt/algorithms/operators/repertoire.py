@@ -18,6 +18,7 @@ from ...runs.task import Task
 from ...search.accounting import running
 from ...search.binding import own_kernels
 from ...search.genes import randomise
+from ...search.randomness import random_fields
 from ...search.slots import CROSSOVER, call
 from .differences import may_have_ridges
 from .effort import LEAST_GENERATIONS, lower_limit, restore_limit
@@ -31,6 +32,7 @@ REPLACED = {
 """The parameters that a subclass's operator makes needless."""
 
 _PARAMETERS = {"crossover": "crossover", "mutate": "mutation"}
+_COUNTERS = ("evaluations", "polled_evaluations", "next_poll")
 _log = logging.getLogger("metaopt")
 
 
@@ -81,14 +83,23 @@ def _try_crossover(run: Data, rows: np.ndarray, most: int) -> bool:
     return is_finished
 
 
-def _overhead(run: Run, children: int) -> int | None:
-    """None where the budget does not cover the problem's crossover twice over for this many children."""
+def _overhead(run: Run) -> float:
+    """What the problem's crossover spends; infinite beyond 1 % of the budget.
+
+    The child is thrown away unscored, so the run is put back as it was, whichever crossover it then takes.
+    """
     state = run.state
     _try_crossover.for_python.compile((state._numba_type_, types.int32[:, ::1], types.int64))  # type: ignore[attr-defined]
     if state.budget_evaluations == np.inf:
         return 0
-    spent, most = state.evaluations, int(state.budget_evaluations) // (2 * children)
-    return state.evaluations - spent if most and _try_crossover(state, new_rows(run, 3), most) else None
+    before = {name: getattr(state, name) for name in (*random_fields(0), *_COUNTERS)}
+    slots, most = state.slots.copy(), int(state.budget_evaluations) // 100
+    is_finished = most > 0 and _try_crossover(state, new_rows(run, 3), most)
+    spent = state.evaluations - before["evaluations"]
+    np.copyto(state.slots, slots)
+    for name, value in before.items() if run.running else ():
+        setattr(state, name, value)
+    return spent if is_finished else np.inf
 
 
 def choose_repertoire(algorithm: Algorithm, run: Run, members: int, is_textbook: bool = False) -> Repertoire:
@@ -98,13 +109,17 @@ def choose_repertoire(algorithm: Algorithm, run: Run, members: int, is_textbook:
     """
     params, overhead = algorithm.params, 0
     is_open = params.get("crossover") == AUTO and params["vector_crossover"] == AUTO
-    crosses = is_open and is_foreign(run, "crossover")
-    if is_open and not crosses and run.has("crossover") and not is_textbook:
-        measured = _overhead(run, (LEAST_GENERATIONS + 4) * members)
-        crosses, overhead = measured is not None, measured or 0
+    crosses = params.get("crossover") == "problem" or (is_open and is_foreign(run, "crossover"))
+    if (
+        run.has("crossover")
+        and not is_foreign(run, "crossover")
+        and (crosses or (is_open and not is_textbook))
+    ):
+        measured = _overhead(run)
+        crosses = crosses or 2 * (LEAST_GENERATIONS + 4) * members * measured <= run.state.budget_evaluations
+        overhead = int(measured) if crosses and measured < np.inf else 0
     mutates = is_foreign(run, "mutate") or (run.has("mutate") and not is_textbook)
-    crosses = crosses or params.get("crossover") == "problem"
-    is_needed = (not crosses and "crossover" in params) or (not mutates and params.get("mutation") == AUTO)
+    is_needed = (not crosses and "crossover" in params) or (not mutates and "mutation" in params)
     matters = what_matters(run, params["black_box"], may_probe=is_needed and not is_textbook)
     by_position = matters == "positions"
     repeats = any(items < end - start for start, end, _, items in run.space.layout.segments)

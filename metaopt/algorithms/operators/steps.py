@@ -26,8 +26,9 @@ INVERSIONS = Parameter(
 
 
 def needs_inversions(algorithm: Algorithm, run: Run) -> bool:
+    """It probes even where the parameter is set, so that stating what auto came to gives the same run."""
     params = algorithm.params
-    if params["inversions"] != AUTO or params.get("textbook") or run.has("delta"):
+    if params.get("textbook") or run.has("delta"):
         return True
     return not run.space.layout.order_size or what_matters(run, params["black_box"]) != "positions"
 
