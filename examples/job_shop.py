@@ -1,6 +1,6 @@
 """The job shop, by `evaluate` alone: a job's k-th occurrence stands for its k-th operation (Bierwirth, 1995).
 
-metaopt solve job_shop.py:JobShop ft10 --algorithm sa --seconds 10    (a file of JSPLIB)
+metaopt solve job_shop.py:JobShop ft10 --algorithm ls --seconds 10    (a file of JSPLIB)
 """
 
 import numpy as np
