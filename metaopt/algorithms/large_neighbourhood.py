@@ -149,7 +149,10 @@ def _search(run: Data, data: Data) -> None:
     while running(run):
         if run.next_exchange <= 1.0 and welcome(run, walk):
             commit(run)
-        adapt_penalty(run, walk, 0.01)
+        if data.follows_price:
+            run.price = walk.penalty = run.price if run.price > 0.0 else walk.penalty
+        else:
+            adapt_penalty(run, walk, 0.01)
         done = (progress(run) - start) / max(1.0 - start, 1e-9)
         if not is_planned and (done > _PLANNING_SHARE or iteration > data.cooling_steps // 10):
             is_planned, affordable = True, iteration / max(done, 1e-9) / data.cooling_steps
@@ -236,6 +239,7 @@ class LargeNeighbourhood(Algorithm):
             reduces_fleet=run.has("reduce_fleet"),
             first=float(first),
             price=float(problem._price) if problem._slotted else 0.0,
+            follows_price=own and problem._adapts_price,
             last=max(float(last), 1e-9 * first),
             ruins=_new_wheel(problem.ruin_operators if own else RUIN_OPERATORS, choice),
             recreates=_new_wheel(problem.recreate_operators if own else RECREATE_OPERATORS, choice),

@@ -146,6 +146,8 @@ class Problem:
 
     _price: float = 0.0
     """What a unit of violation should cost at first, beside `temperatures`."""
+    _adapts_price: ClassVar[bool] = False
+    """Whether `ruin` itself keeps `run.price` near the border of feasibility."""
     _slotted: ClassVar[frozenset[Any]] = frozenset()
     """A structure's kernels that fill slots with no adapter. They get `_bind`'s data, and serve any one goal."""
 

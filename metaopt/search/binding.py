@@ -102,7 +102,10 @@ def own_kernels(problem: Problem, black_box: bool, default_goal: bool) -> dict[s
         kernels |= {name: getattr(problem, name) for name in _STEPS}
     if 0 in problem.moves:  # the instance is too small for any move
         kernels.pop("scan", None)
-    return {name: kernel for name, kernel in kernels.items() if kernel and not _is_helper(name, kernel)}
+    found = {name: kernel for name, kernel in kernels.items() if kernel}
+    return {
+        name: each for name, each in found.items() if each in problem._slotted or not _is_helper(name, each)
+    }
 
 
 def _is_helper(name: str, kernel: Kernel) -> bool:

@@ -15,7 +15,8 @@ from .memory import FIRST
 from .outcome import rise, set_level
 from .places import pay
 from .plan import empty_list, regroup, restore, set_all, set_list, store
-from .recreation import HARD, sort_loose
+from .recreation import sort_loose
+from .ruin import HARD
 from .scoring import score
 
 _NEXT, _HEAD, _TAIL = range(3)

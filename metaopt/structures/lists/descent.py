@@ -17,7 +17,7 @@ from .memory import COST, VIOLATION
 from .moves import ORDERED_KINDS, UNORDERED_KINDS, Stretch, describe, make_exchange, partner, try_exchange
 from .outcome import current, rise, set_level
 from .plan import restore, store
-from .recreation import HARD
+from .ruin import HARD
 
 _SPLIT_EVALUATIONS = 50  # for each item, that the budget must have left
 

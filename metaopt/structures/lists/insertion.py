@@ -35,10 +35,15 @@ def sort_by(items: np.ndarray, keys: np.ndarray, sign: float) -> None:
 
 
 @fast_kernel
-def _list_candidates(plan: Data, run: Data, item: int, mate: int, manner: int) -> tuple[int, int]:
-    """Into `candidates`: the neighbours' lists, empty ones, then others. Returns the counts without and with those."""
+def _list_candidates(plan: Data, run: Data, item: int, mate: int, manner: int) -> int:
+    """Into `candidates`: empty lists, and those of the neighbours. Returns their number."""
     plan.stamp += 1
     count, kinds, candidates = 0, len(plan.empties), plan.candidates
+    kind, opened = random_integer(run, kinds), 0
+    for _ in range(kinds if plan.used_count < plan.lists else 0):
+        kind = kind + 1 if kind + 1 < kinds else 0
+        if plan.empties[kind] and opened < (1 if manner == OPENING else MOST_KINDS):
+            candidates[count], count, opened = empty_list(plan, run, kind), count + 1, opened + 1
     for each in (item, mate):
         seen = 0
         for other in plan.near[max(each, 0), : 0 if each < 0 or manner == OPENING else plan.near.shape[1]]:
@@ -49,17 +54,17 @@ def _list_candidates(plan: Data, run: Data, item: int, mate: int, manner: int) -
                     plan.list_stamps[k], candidates[count], count = plan.stamp, k, count + 1
                 if seen == _NEIGHBOURS:
                     break
-    kind, opened = random_integer(run, kinds), 0
-    for _ in range(kinds if plan.used_count < plan.lists else 0):
-        kind = kind + 1 if kind + 1 < kinds else 0
-        if plan.empties[kind] and opened < (1 if manner == OPENING else MOST_KINDS):
-            candidates[count], count, opened = empty_list(plan, run, kind), count + 1, opened + 1
-    close, turn = count, random_integer(run, plan.used_count)
+    return count
+
+
+@fast_kernel
+def _add_further(plan: Data, run: Data, count: int) -> int:
+    turn = random_integer(run, plan.used_count)
     for _ in range(min(plan.used_count, _FURTHER_LISTS)):
         turn = turn + 1 if turn + 1 < plan.used_count else 0
         if plan.list_stamps[plan.used[turn]] != plan.stamp:
-            candidates[count], count = plan.used[turn], count + 1
-    return close, count
+            plan.candidates[count], count = plan.used[turn], count + 1
+    return count
 
 
 @fast_kernel
@@ -109,15 +114,25 @@ def insert(plan: Data, run: Data, item: int, price: float, manner: int) -> None:
         plan.buffers[FIRST, 0], plan.buffers[FIRST, 1] = item, mate
         least = score(plan, plan.lists, FIRST, 1 + (mate >= 0))[0]
         least += 4.0 * plan.spacing if manner == EAGER else math.inf if manner == OPENING else 0.0
-    close, count = _list_candidates(plan, run, item, mate, manner)
+    close = count = _list_candidates(plan, run, item, mate, manner)
     is_thorough = manner == THOROUGH
     looks_far = is_thorough or plan.is_bottleneck or not plan.ordered
-    plan.blocked_cost, tie = math.inf, 1e-9 * plan.spacing
-    for turn in range(count):
+    plan.blocked_cost, tie, looked = math.inf, 1e-9 * plan.spacing, 0
+    bulk = plan.bulk[item] + (plan.bulk[mate] if mate >= 0 else 0.0)
+    # Now and then the fullest list so far is not taken as a limit, since that is how the limit is learned.
+    excess_price = price * plan.bulk_unit if random_integer(run, 16) and not plan.is_coupled else 0.0
+    for turn in range(plan.lists):
         is_content = is_clean or (plan.optional and close > 0) or (manner == OPENING and chosen >= 0)
-        if turn == close and is_content and not looks_far:
+        if turn == close and (looks_far or not is_content):
+            count = _add_further(plan, run, count)
+        if turn == count:
             break
         k = plan.candidates[turn]
+        excess = plan.fill[k] + bulk - max(plan.fill[k], plan.fullest[plan.kinds[k]])
+        looked += plan.size[k] > 0
+        may_skip = plan.size[k] > 0 and (looked > 2 or len(plan.empties) == 1)  # see `_upgrade`
+        if may_skip and excess_price * excess > max(least, 1e-6 * plan.spacing):
+            continue
         # Of equal places the fullest list gets the item, which is what empties a bin in the end.
         bonus = tie * plan.fill[k]
         bound = math.inf if plan.is_coupled else least + bonus
@@ -137,10 +152,7 @@ def insert(plan: Data, run: Data, item: int, price: float, manner: int) -> None:
         return
     if chosen >= 0:
         count = write_with(plan, chosen, FIRST, item, place, mate, later)
-        if plan.ordered:
-            copy_row(plan.trial[FIRST], plan.chosen_row)
-        else:
-            score(plan, chosen, FIRST, count)  # which sorts the items
+        copy_row(plan.trial[FIRST], plan.chosen_row)
         set_list(plan, chosen, FIRST, count)
     elif not plan.optional:
         _force(plan, run, item, mate, count)

@@ -33,6 +33,18 @@ class Model:
 
 
 @dataclass
+class Packing:
+    """See packing.py. The tables have a row for each item, and a column for each list."""
+
+    reduced: np.ndarray
+    uses: np.ndarray
+    capacity: np.ndarray
+    shadow: np.ndarray
+    choices: np.ndarray
+    """An item's lists of least reduced cost."""
+
+
+@dataclass
 class Traits:
     """What probing has shown of a model. It guides the search, and no score depends on it."""
 
@@ -50,6 +62,9 @@ class Traits:
     """The gap to an item's nearest neighbour."""
     merges: np.ndarray
     """Pairs of items, by how much is saved when one follows the other."""
+    packing: Packing | None = None
+    bulk_unit: float = 0.0
+    """The violation for each unit of bulk beyond what a list holds; 0 where bulk tells nothing of it."""
     share: float = 0.5
     spacing: float = 1.0
     price: float = 1.0
@@ -89,6 +104,11 @@ def new_plan(model: Model, traits: Traits, run: Data) -> Data:
     is_bottleneck = len(weighed) == 1 and not is_capped and (weights * model.directions).sum() > 0
     cells = min(kinds * n * n, 1024 * n, _MOST_LINKS) if space.ordered and traits.near.size else 0
     link_bits = max(cells - 1, 1).bit_length()
+
+    packing = None if is_coupled else traits.packing
+    tables = packing or Packing(
+        np.zeros((0, 0)), np.zeros((0, 0)), np.zeros(0), np.zeros(0), np.zeros((0, 0), np.int64)
+    )
 
     def whole(*shape: int) -> np.ndarray:
         return np.zeros(shape, np.int64)
@@ -133,6 +153,8 @@ def new_plan(model: Model, traits: Traits, run: Data) -> Data:
         home=traits.home,
         alone=traits.alone,
         bulk=traits.bulk,
+        bulk_unit=float(traits.bulk_unit),
+        fullest=np.zeros(kinds),
         mate=traits.mate,
         has_mates=bool((traits.mate >= 0).any()),
         leads=traits.leads,
@@ -148,6 +170,13 @@ def new_plan(model: Model, traits: Traits, run: Data) -> Data:
         trust=200 if traits.is_additive else 0,
         links=np.zeros((2**link_bits, 3)),
         link_bits=link_bits,
+        is_packing=packing is not None,
+        **vars(tables),
+        loads=np.zeros(m),
+        residual=np.zeros(m),
+        origin=whole(n),
+        tree=whole(3, n + 1),
+        bounds=np.zeros((2, n + 1)),
         gaps=np.zeros(n),
         gap_keys=whole(n),
         # The working solution. List m stands for one item that is left out.
@@ -219,6 +248,7 @@ def new_plan(model: Model, traits: Traits, run: Data) -> Data:
         may_undo=False,
         is_free=False,
         constructions=0,
+        ruins=0,
         partners=partner_count(space),
         rotation=0,
         tried=whole(n, partner_count(space)),

@@ -11,7 +11,7 @@ from ...search.slots import Score
 from .memory import EMPTY_PARTNERS, FIRST, IS_FORBIDDEN, NEAR_PARTNERS, SECOND
 from .outcome import change
 from .plan import set_list
-from .scoring import copy_row, grade, score
+from .scoring import copy_row, grade, score, tidy
 
 Stretch = tuple[int, int, int, int]
 """The list, the first place, the place after the last, and whether it is reversed when it moves."""
@@ -161,6 +161,8 @@ def try_exchange(plan: Data, first: Stretch, second: Stretch, other: int) -> Sco
     for side, k in ((SECOND, b), (FIRST, a)):
         if side == SECOND and a == b:
             continue
+        if not plan.ordered:
+            tidy(plan, side, plan.counts[side])
         if plan.values[k, IS_FORBIDDEN]:
             grade(plan, k, side, plan.counts[side])
         elif score(plan, k, side, plan.counts[side])[1] == math.inf:

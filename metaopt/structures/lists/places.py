@@ -14,7 +14,7 @@ from ...search.accounting import spend
 from ...search.randomness import random_bits, random_integer
 from .links import BACKWARD, FORWARD, held_link, link, link_cell, verify
 from .memory import BEST, COST, FIRST, VIOLATION
-from .scoring import copy_row, score
+from .scoring import copy_row, score, tidy
 
 _SHORT, _LONG = 6, 64
 
@@ -29,6 +29,11 @@ def pay(plan: Data, run: Data, count: int) -> bool:
 def write_with(plan: Data, k: int, side: int, item: int, place: int, mate: int, mate_place: int) -> int:
     """List k with `item`, and with `mate` after it unless that is -1. Returns the length."""
     held, items = plan.pool[plan.start[k] : plan.start[k] + plan.size[k]], plan.buffers[side]
+    if not plan.ordered:
+        place = 0
+        for other in held:
+            place += other < item
+        mate_place = len(held)
     copy_array(items, held[:place])
     items[place] = item
     copy_array(items[place + 1 :], held[place:])
@@ -36,6 +41,7 @@ def write_with(plan: Data, k: int, side: int, item: int, place: int, mate: int, 
         return len(held) + 1
     items[mate_place + 1] = mate
     copy_array(items[mate_place + 2 :], held[mate_place:])
+    tidy(plan, side, len(held) + 2)
     return len(held) + 2
 
 

@@ -90,7 +90,13 @@ def _write(plan: Data, k: int, items: np.ndarray, row: np.ndarray) -> None:
                 plan.left[column] -= plan.left_out[item, column]
         held[place], plan.owner[item], plan.place[item] = item, k, place
         fill += plan.bulk[item]
+    if plan.is_packing:
+        plan.loads[k] = 0.0
+        for item in items:
+            plan.loads[k] += plan.uses[item, k]
     plan.size[k], plan.fill[k], plan.hashes[k], plan.is_scored = count, fill, 0, False
+    if row[VIOLATION] == 0.0 and fill > plan.fullest[plan.kinds[k]]:
+        plan.fullest[plan.kinds[k]] = fill
     plan.violated += int(row[VIOLATION] > 0.0) - int(values[VIOLATION] > 0.0)
     plan.sums[objectives] += row[VIOLATION] - values[VIOLATION]
     if plan.violated == 0:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...jit.data import Data
 from .memory import COST, VIOLATION, Model, Traits
+from .packing import learn_packing
 from .scoring import score_rows
 
 _NEIGHBOURS = 48
@@ -32,6 +33,7 @@ class Prober:
             self._study_order()
         self._find_neighbours(neighbours)
         self._weigh()
+        self._study_packing()
         return traits
 
     def _score(
@@ -173,7 +175,7 @@ class Prober:
         traits, ordered = self._traits, self._model.space.ordered
         traits.is_symmetric |= not ordered
         scale = float(np.median(self._regrets)) if len(self._regrets) else 0.0
-        fallback = scale or 0.1 * float(np.abs(self._singles[:, COST]).mean()) or 1.0
+        fallback = scale or 0.03 * float(np.abs(self._singles[:, COST]).mean()) or 1.0
         traits.spacing = fallback
         if self._n < 2:
             return
@@ -195,16 +197,42 @@ class Prober:
             traits.merges = pairs[order[links[order] < far]].astype(np.int32)
 
     def _weigh(self) -> None:
-        """An item's bulk is what it adds to the violation of crowded lists."""
-        traits, bulk = self._traits, np.zeros(self._n)
-        lengths = (16,) if self._is_slow else (12, 24, 48, 96)
-        for length in lengths:
-            crowd = self._draw(min(length, self._n - 1) + 1)
-            rows = np.column_stack([self._items, np.broadcast_to(crowd[1:], (self._n, len(crowd) - 1))])
-            rows[:, 1:][rows[:, 1:] == self._items[:, None]] = crowd[0]
-            with_item = self._score(traits.home, rows, True)[:, VIOLATION]
-            rows[:, 0] = -1
-            bulk += np.maximum(0.0, with_item - self._score(traits.home, rows, True)[:, VIOLATION])
+        """An item's bulk is what it adds to the violation of lists that are too full already."""
+        traits, n, wanted = self._traits, self._n, 1 if self._is_slow else 3
+        found: list[np.ndarray] = []
+        lengths = [8, 24] if self._is_slow else [6, 9, 14, 20, 30, 45, 70, 100, 150, 250]
+        while lengths and len(found) < wanted:
+            crowd = self._draw(min(lengths.pop(0), n - 1) + 1)
+            violation = self._score(traits.home[:1], crowd[1:])[0, VIOLATION]
+            if np.isinf(violation) and not found and not self._is_slow:
+                # A forbidden list tells only how many items do not fit, so many crowds are needed.
+                wanted = int(np.clip(2e7 / (n * len(crowd) ** 2), 1, 64))
+                lengths = [len(crowd)] * 2 * wanted
+            if violation:
+                parts = np.array_split(self._items, 1 + n // 1000)
+                found.append(np.concatenate([self._added(part, crowd) for part in parts]))
+        bulk = np.mean(found, axis=0) if found else np.zeros(n)
         mean = float(bulk.mean())
-        traits.bulk = bulk / mean if mean else np.ones(self._n)
-        traits.price = 4.0 * traits.spacing / (mean / len(lengths) or 1.0)
+        traits.bulk = bulk / mean if mean else np.ones(n)
+        traits.price = 4.0 * traits.spacing / (mean or 1.0)
+        is_same = len(found) > 1 and np.allclose(found[-1], found[-2], rtol=1e-6)
+        if is_same and (self._model.space.ordered or traits.kinds.max() == 0):
+            traits.bulk, traits.bulk_unit = found[-1] / (mean or 1.0), mean
+
+    def _study_packing(self) -> None:
+        traits, space = self._traits, self._model.space
+        if space.ordered or space.optional or self._plan.is_coupled or not traits.kinds.any():
+            return
+        if self._n * self._m <= (5000 if self._is_slow else 400_000) and (traits.mate < 0).all():
+            traits.packing = learn_packing(self._score, self._n, self._m)
+        if packing := traits.packing:
+            regrets = packing.reduced[self._items, packing.choices[:, 1]]
+            traits.spacing = 0.25 * float(np.median(regrets) or regrets.mean()) or traits.spacing
+            traits.price = 3.0 * float(packing.shadow.max()) or traits.price
+
+    def _added(self, items: np.ndarray, crowd: np.ndarray) -> np.ndarray:
+        rows = np.column_stack([items, np.broadcast_to(crowd[1:], (len(items), len(crowd) - 1))])
+        rows[:, 1:][rows[:, 1:] == items[:, None]] = crowd[0]
+        with_item = self._score(self._traits.home[items], rows, True)[:, VIOLATION]
+        rows[:, 0] = -1
+        return np.maximum(0.0, with_item - self._score(self._traits.home[items], rows, True)[:, VIOLATION])

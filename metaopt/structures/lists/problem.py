@@ -84,6 +84,7 @@ class ListProblem(Problem):
     coordinates: ArrayLike | None = None
 
     ruin_size = ruin.RUIN_SIZE
+    _adapts_price = True
     _slotted = frozenset(_KERNELS.values())
     vars().update(_KERNELS)
 
@@ -140,6 +141,8 @@ class ListProblem(Problem):
         for kernel, ours in _KERNELS.items():
             if getattr(self, kernel) is not ours and kernel not in _REPLACEABLE:
                 raise InputError(f"{name} is a ListProblem, which derives {kernel} from cost; remove its own")
+        if getattr(self, "noisy", False):
+            raise InputError(f"{name} cannot be noisy, since a list keeps its cost; use Problem and evaluate")
         self._model(1)
         for attribute, shape in (("coordinates", (space.items, 2)), ("neighbours", (space.items, None))):
             if getattr(self, attribute) is not None:
@@ -154,7 +157,7 @@ class ListProblem(Problem):
             self.desirability = None
         kinds = moves.ORDERED_KINDS if space.ordered else moves.UNORDERED_KINDS
         self.moves = kinds, max(1, space.items), partner_count(space)
-        groups = 0.3 * (callable(self.combine) and self.groups is not None)
+        groups = 0.5 * (callable(self.combine) and self.groups is not None)
         self.ruin_operators = dict(zip(ruin.RUINS, (10.0, 1.0, 0.5, 0.5, 1.5 * space.ordered, groups)))
         self.recreate_operators = dict(zip(recreation.RECREATES, (10.0, 1.0, 0.7, 4.0 * space.optional)))
 
@@ -206,16 +209,18 @@ class ListProblem(Problem):
                 is_slow = self.cost is not None and as_kernel(self.cost) is None
                 self._learned[goal] = Prober(model, probing, is_slow).traits(self._given_neighbours)
             traits = self._learned[goal]
-            self._advise(traits)
         bound = new_plan(model, traits, run)
+        if searches:
+            self._advise(traits, bound.is_bottleneck)
         author.connect(bound)
         return bound
 
-    def _advise(self, traits: Traits) -> None:
+    def _advise(self, traits: Traits, is_bottleneck: bool) -> None:
         """What algorithms read of a problem."""
         if self.space.ordered:
             self.neighbours = traits.near if traits.near.size else None
             self.pheromone = "edges" if traits.is_symmetric else "successors"
-        self.temperatures = recreation.HOTTEST * traits.spacing, recreation.COLDEST * traits.spacing
+        hottest = recreation.HOTTEST * (0.3 if is_bottleneck else 1.0)  # a makespan moves in small steps
+        self.temperatures = hottest * traits.spacing, recreation.COLDEST * traits.spacing
         self.cooling_steps = (15 if traits.has_free_order else 8) * self.space.items**2
         self._price = traits.price

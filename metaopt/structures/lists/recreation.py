@@ -11,14 +11,20 @@ from .insertion import EAGER, GREEDY, MOST_KINDS, OPENING, insert, sort_by
 from .memory import COST
 from .moves import SWAP, describe, make_exchange, try_exchange
 from .outcome import current, rise, strain
+from .packing import MOST_LOOSE, repack
 from .plan import empty_list, revert
-from .ruin import EXCHANGE, RUIN_SIZE, STRINGS, ruin
+from .ruin import EXCHANGE, RUIN_SIZE, STRINGS, price_of, ruin
 
 RECREATES = ("greedy", "thorough", "opening", "eager")
 HOTTEST, COLDEST = 2.0, 0.03
 """Temperatures, in spacings."""
-HARD = 1e6
-"""Times the usual price, where a search has none of its own."""
+_VARIED_SHARE = 0.1
+_FILL_WEIGHT = 10.0
+
+
+@fast_kernel
+def _temperature(plan: Data, run: Data) -> float:
+    return plan.spacing * HOTTEST * (COLDEST / HOTTEST) ** progress(run)
 
 
 @fast_kernel
@@ -52,6 +58,22 @@ def _change_kind(plan: Data, run: Data, k: int, price: float) -> None:
 
 
 @fast_kernel
+def _vary_kinds(plan: Data, run: Data, price: float) -> None:
+    """No single item pays for a larger vehicle, so a ruined list may change its kind before it is filled."""
+    draw, k = random_uniform(run), plan.hit[random_integer(run, plan.hit_count)]
+    if draw < _VARIED_SHARE and plan.size[k]:
+        for _ in range(3):
+            other = empty_list(plan, run, random_integer(run, len(plan.empties)))
+            if other < 0 or plan.kinds[other] == plan.kinds[k] or not spend(run, 1):
+                continue
+            if try_exchange(plan, (k, 0, plan.size[k], 0), (other, 0, 0, 0), -1)[1] <= 0.0:
+                make_exchange(plan, k, other)
+                return
+    elif draw > 1.0 - _VARIED_SHARE and plan.size[k]:
+        _change_kind(plan, run, k, price)
+
+
+@fast_kernel
 def _drop_losers(plan: Data, run: Data, price: float) -> None:
     for item in plan.loose[: plan.loose_count]:
         first, second = describe(plan, SWAP, item, -1)
@@ -62,7 +84,15 @@ def _drop_losers(plan: Data, run: Data, price: float) -> None:
 
 @fast_kernel
 def _rebuild(plan: Data, run: Data, manner: int) -> None:
-    price = run.price if run.price > 0.0 else HARD * plan.usual_price
+    price = price_of(plan, run)
+    if plan.is_packing and manner == GREEDY and plan.loose_count <= MOST_LOOSE:
+        for item in plan.loose[: plan.loose_count]:
+            plan.keys[item] = plan.uses[item, plan.origin[item]]
+        sort_by(plan.loose[: plan.loose_count], plan.keys, -1.0)
+        repack(plan, run, price, 3.0 * _temperature(plan, run))
+        return
+    if len(plan.empties) > 1 and plan.ordered and plan.used_count < plan.lists and plan.hit_count:
+        _vary_kinds(plan, run, price)
     sort_loose(plan, run)
     for turn in range(plan.loose_count):
         item = plan.loose[turn]
@@ -83,21 +113,33 @@ def _rebuild(plan: Data, run: Data, manner: int) -> None:
 
 
 @fast_kernel
-def _is_strained(plan: Data, run: Data) -> bool:
-    """Whether lists below the makespan grew by more than annealing accepts, which no search could see."""
+def _is_retreat(plan: Data, run: Data) -> bool:
+    """On a plateau, where no search could see it: whether the lists got worse by more than annealing accepts.
+
+    Lists below the makespan should be short, and bins should be either full or empty.
+    """
     total = 0.0
     for k in plan.saved[: plan.saved_count]:
-        total += strain(plan, k, plan.values[k, COST]) - strain(plan, k, plan.saved_values[k, COST])
-    temperature = 0.25 * plan.spacing * HOTTEST * (COLDEST / HOTTEST) ** progress(run)
-    return total > -temperature * math.log(1.0 - random_uniform(run))
+        if plan.is_bottleneck:
+            total += strain(plan, k, plan.values[k, COST]) - strain(plan, k, plan.saved_values[k, COST])
+        else:
+            before = 0.0
+            for item in plan.saved_items[plan.saved_start[k] : plan.saved_start[k] + plan.saved_size[k]]:
+                before += plan.bulk[item]
+            total += _FILL_WEIGHT * plan.spacing * (before * before - plan.fill[k] * plan.fill[k])
+    return total > -_temperature(plan, run) * math.log(1.0 - random_uniform(run))
 
 
 @fast_kernel
 def recreate(plan: Data, run: Data, genes: int, operator: int, b: int, c: int) -> Score:
     _rebuild(plan, run, operator)
     cost, violation = current(plan)
-    is_no_gain = cost >= plan.cost_before and violation >= run.violation
-    if plan.is_bottleneck and plan.may_undo and is_no_gain and _is_strained(plan, run):
+    if plan.is_bottleneck:
+        is_flat = cost >= plan.cost_before and violation >= run.violation
+    else:
+        is_flat = cost == plan.cost_before and violation == run.violation
+        is_flat &= not (plan.ordered or plan.is_packing or plan.is_coupled)
+    if is_flat and plan.may_undo and _is_retreat(plan, run):
         revert(plan, run, 0, 0, 0, 0)
         return 0.0, 0.0
     return cost - plan.cost_before, violation - run.violation

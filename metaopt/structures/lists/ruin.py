@@ -7,15 +7,22 @@ from ...jit.data import Data
 from ...search.accounting import spend
 from ...search.randomness import random_integer, random_uniform
 from ...search.slots import Score
+from .groups import move_groups
+from .insertion import sort_by
 from .memory import COST, FIRST, VIOLATION
 from .moves import HEADS, TAILS, TWO_FOR_ONE, describe, make_exchange, try_exchange
 from .outcome import current, set_level
+from .packing import choose_rivals
 from .plan import leave, set_list
 from .scoring import grade
 
 RUINS = ("strings", "neighbours", "random", "list", "tails", "group")
 STRINGS, NEIGHBOURS, RANDOM, LIST, EXCHANGE, GROUP = range(len(RUINS))
 RUIN_SIZE = 10
+_FEASIBLE_SHARE, _LEAST_STEP = 0.8, 1e-3
+_CHEAPEST, _DEAREST = 1e-2, 1e3
+HARD = 1e6
+"""Times the usual price of violation: that of a search which sets none."""
 
 
 @fast_kernel
@@ -31,7 +38,7 @@ def remove(plan: Data, chosen: int) -> None:
         if item >= 0 and plan.item_stamps[item] != plan.stamp:
             plan.item_stamps[item], plan.loose[plan.loose_count] = plan.stamp, item
             plan.loose_count += 1
-            k = plan.owner[item]
+            plan.origin[item] = k = plan.owner[item]
             if k < plan.lists and plan.list_stamps[k] != plan.stamp:
                 plan.list_stamps[k], plan.hit[plan.hit_count] = plan.stamp, k
                 plan.hit_count += 1
@@ -48,6 +55,21 @@ def finish_removal(plan: Data) -> None:
         set_list(plan, k, FIRST, count)
     for item in plan.loose[: plan.loose_count]:
         leave(plan, item)
+
+
+@fast_kernel(inline=True)
+def price_of(plan: Data, run: Data) -> float:
+    return run.price if run.price > 0.0 else HARD * plan.usual_price
+
+
+@fast_kernel
+def _of_emptier(plan: Data, run: Data, draws: int) -> int:
+    """An item of the emptiest of some lists in use, which is the likeliest to be given up."""
+    k = plan.used[random_integer(run, plan.used_count)]
+    for _ in range(draws - 1):
+        other = plan.used[random_integer(run, plan.used_count)]
+        k = other if plan.fill[other] < plan.fill[k] else k
+    return plan.pool[plan.start[k] + random_integer(run, plan.size[k])]
 
 
 @fast_kernel
@@ -98,8 +120,8 @@ def _remove_strings(plan: Data, run: Data, seed: int, size: int) -> None:
     offers, width = size if plan.optional else 0, plan.near.shape[1]
     for step in range(width + 1):
         item = plan.near[seed, step - 1] if step else seed
-        if step and not plan.ordered and random_integer(run, 2):
-            item = random_integer(run, plan.items)
+        if step and not plan.ordered and plan.used_count and random_integer(run, 2):
+            item = _of_emptier(plan, run, 1 + random_integer(run, 8))
         k = plan.owner[item]
         if k == plan.lists:
             if offers and random_integer(run, 4):
@@ -132,23 +154,29 @@ def _exchange(plan: Data, run: Data, seed: int) -> None:
 
 
 @fast_kernel
-def _remove_lists(plan: Data, run: Data, seed: int, is_group: bool, most: int) -> None:
-    k = plan.owner[seed]
-    if k == plan.lists:
-        return
-    first, end = (
-        (plan.group_start[plan.groups[k]], plan.group_start[plan.groups[k] + 1]) if is_group else (0, 1)
-    )
-    for turn in range(first, end):
-        each = plan.group_lists[turn] if is_group else k
-        for item in plan.pool[plan.start[each] : plan.start[each] + plan.size[each]]:
-            if plan.loose_count < most:
-                remove(plan, item)
+def _remove_list(plan: Data, seed: int, most: int) -> None:
+    k, before = plan.owner[seed], plan.loose_count
+    for item in plan.pool[plan.start[k] : plan.start[k] + (plan.size[k] if k < plan.lists else 0)]:
+        if plan.loose_count < before + most:
+            remove(plan, item)
+
+
+@fast_kernel
+def _adapt_price(plan: Data, run: Data) -> None:
+    """Ever more slowly: a price that swings first breaks lists, and then mends them at any cost."""
+    plan.ruins += 1
+    step = max(_LEAST_STEP, 4.0 / (plan.ruins + 40.0))
+    factor = 1.0 + step * (_FEASIBLE_SHARE - (run.violation == 0.0))
+    ratio = max(_CHEAPEST, factor * run.price / plan.usual_price)
+    is_stuck = ratio > _DEAREST and plan.ruins > 1000  # nothing but violation counts, and it does not fall
+    run.price = plan.usual_price * (1.0 if is_stuck else min(ratio, _DEAREST))
 
 
 @fast_kernel
 def ruin(plan: Data, run: Data, genes: int, operator: int, size: int, c: int) -> Score:
     plan.cost_before, plan.may_undo = current(plan)[0], plan.saved_count == 0
+    if run.price > 0.0:
+        _adapt_price(plan, run)
     set_level(plan)
     start_removal(plan)
     if plan.items == 0:
@@ -156,20 +184,27 @@ def ruin(plan: Data, run: Data, genes: int, operator: int, size: int, c: int) ->
     seed, size = _seed(plan, run), max(1, size // 2) if plan.has_mates else size
     if operator == EXCHANGE and plan.ordered:
         _exchange(plan, run, seed)
-    if operator == NEIGHBOURS or operator == RANDOM:
+    if operator == GROUP and plan.combines:
+        move_groups(plan, run, seed, price_of(plan, run))
+    if run.best_violation > 0.0 and not plan.is_packing and random_integer(run, 3) == 0:
+        # What does not fit may be a matter of packing, which is not settled among neighbours.
+        for _ in range(2 + random_integer(run, 2)):
+            _remove_list(plan, seed, 2 * size)
+            seed = random_integer(run, plan.items)
+    elif operator == STRINGS and plan.is_packing:
+        rivals = plan.sequence[: choose_rivals(plan, run, seed)]
+        sort_by(rivals, plan.keys, 1.0)
+        for item in rivals[: size + random_integer(run, size)]:
+            remove(plan, item)
+    elif operator == NEIGHBOURS or operator == RANDOM:
         remove(plan, seed)
         for step in range(min(1 + random_integer(run, 2 * size - 1), plan.items)):
             is_near = operator == NEIGHBOURS and step < plan.near.shape[1]
             remove(plan, plan.near[seed, step] if is_near else random_integer(run, plan.items))
     else:
         if operator == LIST and plan.used_count:
-            # The emptier of two, since that is the likelier to be given up.
-            k, other = plan.owner[seed], plan.used[random_integer(run, plan.used_count)]
-            if k == plan.lists or plan.fill[other] < plan.fill[k]:
-                seed = plan.pool[plan.start[other] + random_integer(run, plan.size[other])]
-        if operator == LIST or operator == GROUP:
-            is_group = operator == GROUP and plan.combines
-            _remove_lists(plan, run, seed, is_group, (40 if is_group else 5) * size)
+            seed = _of_emptier(plan, run, 2)
+            _remove_list(plan, seed, 5 * size)
         _remove_strings(plan, run, seed, size)
     finish_removal(plan)
     return 0.0, 0.0

@@ -27,6 +27,17 @@ def _floored(violation: float) -> float:
 
 
 @fast_kernel
+def tidy(plan: Data, side: int, count: int) -> None:
+    """Where order does not matter, `cost` gets the items rising, so that its rounding repeats."""
+    items = plan.buffers[side]
+    for end in range(1, 0 if plan.ordered else count):
+        item, place = items[end], end
+        while place > 0 and items[place - 1] > item:
+            items[place], place = items[place - 1], place - 1
+        items[place] = item
+
+
+@fast_kernel
 def score(plan: Data, k: int, side: int, count: int) -> Score:
     """Of list k if it held the first `count` items of a buffer. An infinite violation forbids it."""
     items, row, objectives = plan.buffers[side], plan.trial[side], len(plan.weights)
@@ -36,11 +47,6 @@ def score(plan: Data, k: int, side: int, count: int) -> Score:
             for column in range(objectives):
                 row[RETURNED + column] += plan.left_out[item, column]
     else:
-        for end in range(1, 0 if plan.ordered else count):
-            item, place = items[end], end
-            while place > 0 and items[place - 1] > item:
-                items[place], place = items[place - 1], place - 1
-            items[place] = item
         call_bound(
             plan.function, plan.user, plan, address_of(items), k, count, address_of(row) + 8 * RETURNED
         )
@@ -146,6 +152,7 @@ def score_rows(plan: Data, lists: np.ndarray, rows: np.ndarray, is_graded: bool,
         for item in rows[case if len(rows) > 1 else 0]:
             plan.buffers[FIRST, count] = item
             count += item >= 0
+        tidy(plan, FIRST, count)
         if is_graded:
             grade(plan, lists[case], FIRST, count)
         else:

@@ -140,6 +140,33 @@ class Bins(Routes):
         return sum(map(bool, lists))
 
 
+class Agents(Routes):
+    """Generalised assignment, in which the cheaper agent needs more room for a job."""
+
+    ordered = False
+
+    def __init__(self, instance):
+        super().__init__(instance)
+        random, shape = np.random.default_rng(instance["seed"]), (instance["lists"], instance["items"])
+        use = random.integers(1, 7, shape)
+        self.data = Data(
+            use=use, price=30 - 4 * use + random.integers(0, 5, shape), capacity=self.data.capacity
+        )
+
+    @kernel
+    def cost(data, k, items):
+        price = use = 0
+        for item in items:
+            price, use = price + data.price[k, item], use + data.use[k, item]
+        return price, max(0.0, use - data.capacity)
+
+    def objective(self, lists):
+        return sum(int(self.data.price[k, each].sum()) for k, each in enumerate(lists))
+
+    def faults(self, lists):
+        return ["full" for k, each in enumerate(lists) if self.data.use[k, each].sum() > self.data.capacity]
+
+
 class Depots(Routes):
     """Even and odd lists each share a depot, which has a price and a capacity."""
 

@@ -9,7 +9,7 @@ from metaopt.algorithms.registry import BUILT_IN
 
 slow = pytest.mark.slow
 QUICK = ["Routes", "Forbidding", "Prizes", "Longest", "Bins", "Depots"]
-OTHERS = ["Carried", "Fleet", "Profits", "Pairs", "StrictPairs", "Waiting"]
+OTHERS = ["Agents", "Carried", "Fleet", "Profits", "Pairs", "StrictPairs", "Waiting"]
 MODELS = [*QUICK, *(pytest.param(name, marks=slow) for name in OTHERS)]
 FOR_FRONTS = ["nsga2", "deap-nsga2", "deap-spea2"]
 ALGORITHMS = [name for name in BUILT_IN if name not in (*FOR_FRONTS, "deap-cma")]

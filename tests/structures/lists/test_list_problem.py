@@ -2,6 +2,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
+from scipy.optimize import LinearConstraint, milp
 
 import metaopt
 import metaopt.kernels
@@ -99,6 +101,22 @@ def test_a_cost_in_plain_python_searches_as_a_kernel_does(model):
     assert python.objective == pytest.approx(compiled.objective) and "recreate" in python.kernels
 
 
+@pytest.mark.slow
+def test_an_assignment_is_repacked_to_the_optimum_of_its_integer_programme(model):
+    tight = {"items": 40, "lists": 4, "capacity": 28, "seed": 0}
+    data = model("Agents")(tight).data
+    assert (plan_of(model("Agents"), tight).uses == data.use.T).all()
+    once = LinearConstraint(np.tile(np.eye(40), 4), 1, 1)
+    room = LinearConstraint(block_diag(*data.use), ub=28)
+    optimum = milp(data.price.ravel(), constraints=[once, room], integrality=1).fun
+    assert metaopt.solve(model("Agents"), tight, "alns", evaluations=3_000_000).objective == round(optimum)
+
+
+def test_the_genetic_algorithm_breeds_by_lists(model):
+    result = metaopt.solve(model("Routes"), SMALL, "ga", evaluations=100_000)
+    assert {"crossover", "mutate", "improve"} <= set(result.kernels)
+
+
 def test_given_neighbours_are_used(model):
     class Hinted(model("Routes")):
         neighbours = (np.arange(20)[:, None] + [1, 2]) % 20
@@ -151,6 +169,7 @@ def test_a_malformed_solution_is_refused(solution, message):
         ({"space": Permutation(3)}, "must be Lists"),
         ({"cost": None}, "needs the kernel cost"),
         ({"cost": np.ones(3)}, "keep tables of costs in self.data"),
+        ({"noisy": True}, "cannot be noisy"),
         ({"combine": "mean"}, "combine is"),
         ({"left_out": 1.0}, "optional=True"),
         ({"space": Lists(3, 3, optional=True), "left_out": [1, 2]}, "3 finite numbers"),
