@@ -100,7 +100,7 @@ class VariableNeighbourhood(Algorithm):
         )
         return Data(
             **{name: numbers[name] for name in VariableNeighbourhood.parameters if name not in DESCENT},
-            first_depth=min(_FIRST_DEPTHS * numbers["depth"], EFFORT["depth"].high),
+            first_depth=min(_FIRST_DEPTHS * numbers["depth"], 2**60),
             descent=descent,
             by_moves=False,
             rule=new_hook(self, run, "accept"),
