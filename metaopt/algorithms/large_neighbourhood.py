@@ -33,6 +33,7 @@ from .operators.trajectory import (
 )
 
 _SEGMENT = 200
+_LARGE = 1500  # genes
 _PLANNING_SHARE = 0.01  # of the budget, spent cold to learn how many steps it covers
 _HASTE = 0.25  # a run with 1/16 of the steps that a cooling needs starts half as hot
 _LEAST_WEIGHT = 0.1
@@ -88,8 +89,11 @@ def _reweigh(wheel: Data, reaction: float) -> None:
 def _iterate(run: Data, data: Data, temperature: float) -> None:
     ruin, recreate = _spin(run, data.ruins), _spin(run, data.recreates)
     before, record, spent = working_score(run), run.best_cost, run.evaluations
-    ruin_and_recreate(run, ruin, recreate, data.size)
+    ruin_and_recreate(run, ruin, recreate, data.size, run.iterations >= data.next_record)
     run.iterations += 1
+    if run.best_cost != record and run.violation == 0.0:
+        # A large solution takes longer to copy than to change, so up to 1 % of the steps may pass unrecorded.
+        data.next_record = run.iterations + min(data.record_spacing, run.iterations // 100)
     if data.local_search:
         improve(run)
     change, reward = (run.cost - before[0], run.violation - before[1]), 0.0
@@ -184,6 +188,7 @@ class LargeNeighbourhood(Algorithm):
     """
 
     name = "alns"
+    revision = 2
     loop = _search
     _counts_iterations = True
     _operators = {"choose": (), "accept": (), "cool": ()}
@@ -236,6 +241,8 @@ class LargeNeighbourhood(Algorithm):
             schedule=new_hook(self, run, "cool"),
             size=max(1, round(self.params["ruin_scale"] * (problem.ruin_size if own else 2))),
             cooling_steps=math.ceil(self.params["cooling_scale"] * steps),
+            record_spacing=run.space.size // 100 if run.space.size > _LARGE else 0,
+            next_record=0,
             reduces_fleet=run.has("reduce_fleet"),
             first=float(first),
             price=float(problem._price) if problem._slotted else 0.0,

@@ -246,8 +246,11 @@ def polish(run: Data, genes: np.ndarray, score: Score) -> Score:
 
 
 @fast_kernel
-def ruin_and_recreate(run: Data, ruin: int, recreate: int, size: int) -> None:
-    """If the budget ends halfway, the working solution is no longer valid."""
+def ruin_and_recreate(run: Data, ruin: int, recreate: int, size: int, may_be_best: bool = True) -> None:
+    """If the budget ends halfway, the working solution is no longer valid.
+
+    Without `may_be_best` the result is not taken for the run's best, which saves copying it.
+    """
     if not running(run):
         return
     secure_best(run)
@@ -257,7 +260,10 @@ def ruin_and_recreate(run: Data, ruin: int, recreate: int, size: int) -> None:
     if run.evaluations == before and is_own(run, RUIN):
         spend(run, 1)
     if not run.cut_short:
-        _checked_change(run, change)
+        if may_be_best or not abs(change[0] + change[1]) < math.inf:
+            _checked_change(run, change)
+        else:
+            _changed(run, change, False)
 
 
 @fast_kernel
