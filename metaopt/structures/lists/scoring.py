@@ -10,7 +10,7 @@ from ...jit.pointers import address_of, call_bound, copy_array, view
 from ...search.slots import Score
 from .memory import COST, FIRST, IS_FORBIDDEN, RETURNED, SCRATCH, VIOLATION
 
-# Sums of changes would lose a smaller violation, and call a broken list feasible.
+# A smaller violation is rounding. No price would keep a search from it, and sums of changes would lose it.
 LEAST_VIOLATION = 1e-6
 _LONGEST_GRADED = 256
 
@@ -50,7 +50,8 @@ def score(plan: Data, k: int, side: int, count: int) -> Score:
         call_bound(
             plan.function, plan.user, plan, address_of(items), k, count, address_of(row) + 8 * RETURNED
         )
-    cost, violation = 0.0, _floored(row[RETURNED + objectives])
+    cost, violation = 0.0, row[RETURNED + objectives]
+    violation = 0.0 if violation <= 0.0 else math.inf if violation < LEAST_VIOLATION else violation
     for column in range(objectives):
         cost += plan.weights[column] * row[RETURNED + column]
     if not (abs(cost) < math.inf and violation < math.inf):
