@@ -93,6 +93,11 @@ class ListProblem(Problem):
         return "cost" if self.cost is not None else "finish"
 
     @property
+    def size(self) -> int:
+        """The number of items."""
+        return self.space.items
+
+    @property
     def dimensions(self) -> dict[str, int]:
         """The names that a budget formula may use: `n` items and `m` lists."""
         return {"n": self.size, "m": self.space.lists}

@@ -40,7 +40,6 @@ class Lists(Mixed):
         super().__init__(
             Permutation(self.items if ordered else 0), Categorical(self.items, self.lists + self.optional)
         )
-        self.size = self.items
 
 
 def lists_of(space: Lists, genotype: Any) -> list[list[int]]:

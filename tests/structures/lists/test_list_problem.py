@@ -190,6 +190,10 @@ def test_a_wrong_model_is_told_its_mistake(attributes, message):
         metaopt.solve(Wrong, 3, "alns", evaluations=10)
 
 
+def test_a_space_counts_its_genes_since_algorithms_allocate_by_that():
+    assert (Line(5).size, Lists(5, 2).layout.size, Lists(5, 2, ordered=False).layout.size) == (5, 10, 5)
+
+
 def test_nan_fails_the_run():
     class Undefined(Line):
         def cost(self, k, items):
