@@ -29,7 +29,16 @@ def run(command, folder):
 
 @pytest.mark.parametrize(
     "page",
-    ["own-problem.md", "noise.md", "commands.md", "modelling.md", "notebooks.md", "solvers.md", "terms.md"],
+    [
+        "own-problem.md",
+        "noise.md",
+        "commands.md",
+        "modelling.md",
+        "notebooks.md",
+        "solvers.md",
+        "terms.md",
+        "lists.md",
+    ],
 )
 def test_python_examples(page, tmp_path):
     assert blocks(page, "python")
