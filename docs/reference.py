@@ -28,13 +28,14 @@ CONSTANTS = {
 
 
 BUDGETS = """\
-A population method measures one descent, and the problem's crossover, at the start of a run and at its expense. From that
-follow `local_search`, `depth` and the number of members, so that 10,000 evaluations or more always cover 20 generations, or 20
-times the memory. Under an evaluation budget the clock has no part in this. A run that makes fewer has `few_iterations`, and
-`solve`, `sweep` and `compare` warn of it. `resolved_params` holds what each `auto` came to.
+A population method measures one descent, and the problem's crossover, at the start of a run and at its expense.
+From that follow `local_search`, `depth` and the number of members, so that 10,000 evaluations or more always
+cover 20 generations, or 20 times the memory. Under an evaluation budget the clock has no part in this. A run that
+makes fewer has `few_iterations`, and `solve`, `sweep` and `compare` warn of it. `resolved_params` holds what each
+`auto` came to.
 
-`textbook = true` changes only what is `auto`, so one departure can be put back by setting its parameter. Each algorithm is also
-a class that takes [your own operators](own-algorithm.md)."""
+`textbook = true` changes only what is `auto`, so one departure can be put back by setting its parameter. Each
+algorithm is also a class that takes [your own operators](own-algorithm.md)."""
 
 
 def _row(parameter: dict[str, Any]) -> str:

@@ -138,7 +138,7 @@ class Solver(Outside):
         try:
             return _version(package)
         except metadata.PackageNotFoundError:
-            wanted = package if self.code else "'metaopt[solvers]'"
+            wanted = package if self.code else f"{package}, or metaopt's extra [solvers]"
             raise InputError(
                 f"{self.name} needs the package {package}, which is not installed: pip install {wanted}"
             ) from None

@@ -5,6 +5,7 @@ import json
 import platform
 import socket
 from collections.abc import Mapping
+from dataclasses import fields
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -12,7 +13,9 @@ from typing import Any
 
 from ..files.digest import to_json
 from ..runs.result import Result
+from ..runs.trace import Trace
 from ..store.outcome import Outcome
+from ..store.reading import read_table
 from .shipping import installed_version
 
 _LONGEST_ERROR = 2000
@@ -46,6 +49,24 @@ def success(result: Result) -> Outcome:
     trace = {name: values for name, values in result.trace.items() if values.dtype != object}
     front = list(zip(result.front or (), map(to_json, result.front_solutions or ())))
     return Outcome(row | machine_columns_with(result.solver_versions), trace, front)
+
+
+def stored_result(
+    folder: Path, row: dict[str, Any], front: list[dict[str, Any]], violations: list[str]
+) -> Result:
+    """The way back from `success`. `front` holds the run's rows of that table."""
+    values = {each.name: row[each.name] for each in fields(Result) if each.name in row}
+    values |= {
+        name: json.loads(row[name] or "{}") for name in ("options", "params", "resolved_params", "details")
+    }
+    trace = read_table(folder, "traces", None, [row["run_id"]]).drop_columns("run_id")
+    return Result(
+        **values | {"solution": json.loads(row["solution"])},
+        violations=violations,
+        trace=Trace({name: trace[name].to_numpy() for name in trace.column_names}),
+        front=[point["objectives"] for point in front] or None,
+        front_solutions=[json.loads(point["solution"]) for point in front] or None,
+    )
 
 
 def failure(cause: str, status: str = "failed", bound: float | None = None) -> Outcome:

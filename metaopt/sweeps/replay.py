@@ -36,7 +36,7 @@ from ..store.reading import read_table
 from ..store.schema import SUPERSEDED
 from .inputs import algorithm_key, read_input
 from .messages import Limits, Order
-from .outcomes import machine_columns_with, success
+from .outcomes import machine_columns_with, stored_result, success
 from .shipping import pack
 from .supervisor import Supervisor
 
@@ -60,7 +60,7 @@ class Replay:
         What may explain a difference.
     outdated
         Whether an earlier revision made the run. It is then not repeated: its solution is checked again,
-        and `differences` names the columns that the check does not bear out.
+        and `differences` names the columns that the check does not bear out. If none, `result` is the stored one.
     """
 
     stored: dict[str, Any]
@@ -130,7 +130,8 @@ def _check_again(folder: Path, row: dict[str, Any], task: Task, notes: list[str]
         notes.append(
             f"The check now gives {checked.objectives}: {'; '.join(checked.violations[:3]) or 'feasible'}."
         )
-    return Replay(row, None, None, differences, notes, outdated=True)
+    result = None if differences else stored_result(folder, row, points, checked.violations)
+    return Replay(row, result, None, differences, notes, outdated=True)
 
 
 def _agree(found: Iterable[float | None], stored: Iterable[float | None]) -> bool:

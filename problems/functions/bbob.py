@@ -31,9 +31,7 @@ def _function(function: int, instance: int, size: int) -> Any:
     try:
         import ioh
     except ImportError:
-        raise InputError(
-            "bbob needs the package ioh, which is not installed: pip install 'metaopt[bbob]'"
-        ) from None
+        raise InputError("bbob needs the package ioh, which is not installed: pip install ioh") from None
     return ioh.get_problem(function, instance, size, ioh.ProblemClass.BBOB)
 
 

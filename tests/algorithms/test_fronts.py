@@ -16,7 +16,7 @@ from metaopt.model.budget import Budget
 from metaopt.runs.loading import load_problem
 from metaopt.runs.runner import execute
 
-FRONT_FINDERS = [name for name in BUILT_IN if find_algorithm(name)[0].finds_fronts]
+FRONT_FINDERS = [name for name in BUILT_IN if find_algorithm(name)[0].finds_fronts and name != "chain"]
 ANY_SPACE = [name for name in BUILT_IN if name != "deap-cma"]
 SIGNS = np.array([1, -1, 1])
 
@@ -131,7 +131,7 @@ def run_on_depots(name, options, evaluations):
     ],
 )
 def test_a_search_returns_the_front_of_all_that_it_evaluated(name, options, columns, allowed):
-    result, asked = run_on_depots(name, options, 1500 if name in ("nsga2", "pso") else 150)
+    result, asked = run_on_depots(name, options, 5000 if name in ("nsga2", "pso") else 150)
     assert result.front == non_dominated(asked[allowed(asked)][:, columns], SIGNS[columns])
     assert result.front == [[Depots.values(*each)[k] for k in columns] for each in result.front_solutions]
     assert result.maximise == [k == 1 for k in columns]
@@ -263,3 +263,10 @@ def test_the_yardsticks_name_what_is_wrong():
     assert "not 0 or 1" in metaopt.check("zdt", "zdt5:n=1", [0.5] + [0] * 29).violations[0]
     with pytest.raises(metaopt.InputError, match="n must be at least 3"):
         load_problem("dtlz", "dtlz2:n=2,m=4")
+
+
+def test_a_chain_of_front_searches_keeps_the_front_of_all_its_stages():
+    task = load_problem(Depots, [], {"objectives": "all"})
+    result = execute(task, load_algorithm("chain", {"stages": "random,nsga2"}), Budget(300), 0)
+    asked = np.array([values[:3] for values in task.problem.asked if not values[3]])
+    assert result.evaluations == 300 and result.front == non_dominated(asked, SIGNS)

@@ -110,7 +110,7 @@ class TooMany(Typo):
         (f"{SOLVE} --initial good.json", "solution"),
         (f"{SOLVE} --algorithm ga", "at least as many islands"),
         ("solve own.py:Typo good.json --algorithm sa --seconds 1", "Typo.evaluate does not compile"),
-        ("solve own.py:Typo good.json --algorithm sa --seconds 1", 'own.py", line 9'),
+        ("solve own.py:Typo good.json --algorithm sa --seconds 1", "own.py, line 9"),
         ("solve own.py:TooMany good.json --algorithm sa --seconds 1", "must return 1 objective(s)"),
         ("solve own.py:Typo other.json --algorithm sa --seconds 1", "own.py, line 5: KeyError: 'weights'"),
         ("solve own.py:Tpyo good.json --algorithm sa --seconds 1", "did you mean 'Typo'"),
