@@ -13,6 +13,7 @@ import numpy as np
 from .errors import InputError, warn_unused
 from .reading import parse_number, read_sheets
 
+_HEAD = 2**16  # characters in which a header is looked for
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+")
 _SUMMARY = re.compile(r"(grand |overall )?(totals?|sum|mean|average|avg\.?):?", re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(.+?) ?[(\[](?:in )?([^()\[\]]+)[)\]]")
@@ -95,11 +96,13 @@ class Table:
         for sheet, text in sheets.items():
             self._other_sheets = [name for name in sheets if name != sheet]
             for self._separator in "," if sheet else ",;\t|":
-                rows = split_csv(path, text, self._separator)
-                for index, (line, self._headings) in enumerate(rows[:50]):
+                head = split_csv(path, text[:_HEAD], self._separator)[:50]
+                for index, (line, self._headings) in enumerate(head):
                     self._name_columns(names)
                     if set(required) <= set(self.columns) and set(columns) & set(self.columns):
-                        self._keep(line, rows[index + 1 :])
+                        (_, self._headings), *rows = split_csv(path, text, self._separator)[index:]
+                        self._name_columns(names)
+                        self._keep(line, rows)
                         return
                     lacked = [name for name in required if name not in self.columns]
                     missing = min(missing, lacked or missing, key=len)

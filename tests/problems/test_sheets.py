@@ -279,3 +279,27 @@ def test_the_public_file_with_several_depots(test_data):
             "mdvrp", test_data / "public/mdvrptw/PR11A.vrp", test_data / "public/mdvrptw/PR11A.sol"
         )
     assert found.feasible and found.objective == pytest.approx(6655.548, abs=0.02)
+
+
+def test_solomons_layout_with_tabs_is_no_sheet(write):
+    head = "A / VEHICLE / NUMBER CAPACITY / 1 5 / CUSTOMER / CUST NO. X Y DEMAND READY DUE SERVICE"
+    text = f"{head} / 0 0 0 0 0 99 0 / 1 3 4 1 0 99 0".replace(" / ", "\n").replace(" ", "\t")
+    assert check("vrptw", write(text, "a.csv"), [[1]]).objective == 10
+
+
+def test_start_and_end_are_a_window_in_a_file_of_any_name(write):
+    stops = write("name|x|y|start|end / depot|0|0|| / A|3|0|20|30 / B|3|4|0|10", "stops.txt")
+    assert [check("vrptw", stops, [route]).feasible for route in ([1, 2], [2, 1])] == [False, True]
+
+
+def test_a_shops_description_may_start_with_a_digit(write):
+    text = (CASES / "13-shop.txt").read_text().replace("Small shop", "3x2 shop")
+    assert check("flow-shop", write(text, "shop.txt"), [1, 2, 3]).objective == 29
+
+
+def test_a_sweep_of_a_workbook_is_replayed(tmp_path, inline):
+    problems = [{"name": "cvrp", "instances": [str(CASES / "14-book.xlsx")], "options": {"capacity": 10}}]
+    experiment = {"seeds": 1, "budget": {"evaluations": 9}, "algorithms": [{"name": "random"}]}
+    metaopt.sweep(experiment | {"problems": problems}, tmp_path)
+    (run,) = metaopt.load_results(tmp_path).itertuples()
+    assert run.objective == 12 and metaopt.replay(tmp_path, run.run_id).reproduced

@@ -1,14 +1,14 @@
 """A person's own sheet of stops."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
 from metaopt import InputError, Parameter
-from metaopt.modelling import Table, warn_unused
+from metaopt.modelling import Table, read_text, warn_unused
 
 from .clock import Times, read_spans, read_times
 from .matrix import is_matrix_sheet, read_matrix
@@ -60,7 +60,13 @@ _COLUMNS = {
         *(f"{head} {tail}" for head in ("window", "time window", "tw") for tail in ("end", "close", "to")),
     ),
 }
+# Headings that mean a window only where the problem has windows.
+_LOOSE_WINDOWS = {
+    "window start": (*_COLUMNS["window start"], "start", "from"),
+    "window end": (*_COLUMNS["window end"], "end", "to"),
+}
 _DEPOT = re.compile(r"(\w+[ _-])?(d[eé]p[oô]t|warehouse)(\d+|[ _#-]+\w+)?", re.IGNORECASE)
+_SEPARATOR = re.compile(r"[,;|\t]")
 _KILOMETRES = {"km": 1.0, "m": 1e-3}
 _YES, _NO = ("yes", "y", "true", "1", "x"), ("no", "n", "false", "0", "")
 
@@ -109,17 +115,28 @@ class Stops:
 
 def holds_stops(path: Path) -> bool:
     """For a reader that takes files of bare numbers too."""
-    if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods"):
-        return True
-    try:
-        return len(set(_table(path).columns) & set(_COLUMNS)) > 1
-    except InputError:
+    head = "\n".join(read_text(path).split("\n", 50)[:50])
+    if re.search(
+        r"^\s*NUMBER\s+CAPACITY", head, re.IGNORECASE | re.MULTILINE
+    ):  # Solomon's, perhaps with tabs
         return False
+    cells = {
+        cell.strip(' "').lower()
+        for line in head.split("\n")
+        if _SEPARATOR.search(line)
+        for cell in _SEPARATOR.split(line)
+    }
+    is_sheet = path.suffix.lower() in (".csv", ".xlsx", ".xlsm", ".xls", ".ods") and bool(
+        re.search("[,;]", head)
+    )
+    return (
+        is_sheet or len(cells & {"x", "y", "lat", "lon", "latitude", "longitude", "name", "id", "demand"}) > 1
+    )
 
 
 def read_stops(path: Path, uses: Collection[str] = (), most: int = MOST_PLACES) -> Stops:
     """`uses` says what the problem has besides places: "loads" and depots, "times", and "pairs"."""
-    table = _table(path)
+    table = _table(path, _COLUMNS | (_LOOSE_WINDOWS if "times" in uses else {}))
     if not 1 <= len(table) <= most:
         raise InputError(f"{path}: must list from 1 to {most} stops, not {len(table)}")
     stops, has = _read_places(table), set(table.columns)
@@ -141,13 +158,13 @@ def read_stops(path: Path, uses: Collection[str] = (), most: int = MOST_PLACES) 
     return stops
 
 
-def _table(path: Path) -> Table:
+def _table(path: Path, columns: Mapping[str, Sequence[str]]) -> Table:
     # Asking for whole sets of columns keeps a title such as "Stop" from passing for the header.
     alone = [(name,) for name in (*_NAMES, *_MORE_NAMES, "address")]
     wanted = [("latitude", "longitude"), ("x", "y"), ("name", "demand"), ("demand",), *alone]
     for required in wanted:
         try:
-            return Table(path, _COLUMNS, required)
+            return Table(path, columns, required)
         except InputError as error:
             if "found no header row" not in str(error):
                 raise

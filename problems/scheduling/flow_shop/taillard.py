@@ -68,7 +68,14 @@ def read_times(path: Path) -> list[np.ndarray]:
     lines = [(number, line.strip()) for number, line in enumerate(read_text(path).split("\n"), 1)]
     rule = next((k for k, (_, line) in enumerate(lines) if line.startswith("++")), 0)
     if not any(re.fullmatch(r"\d+(\s+\d+)+", line) for _, line in lines[:rule]):
-        lines = lines[rule:]
+        lines = [each for each in lines[rule:] if each[1]]
+        # There a description, which may start with a digit, follows each rule.
+        follows_rule = [False, *(line.startswith("++") for _, line in lines)]
+        lines = [
+            each
+            for each, follows in zip(lines, follows_rule)
+            if not (follows and re.search("[a-zA-Z]", each[1]))
+        ]
     words = Words(path, [(number, line) for number, line in lines if line and not _is_caption(line)])
     found = [_read_one(words)]
     while words.remaining:
