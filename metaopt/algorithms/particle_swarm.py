@@ -207,7 +207,7 @@ class ParticleSwarm(Algorithm):
     def prepare(self, run: Run) -> Data:
         layout, is_front, columns = run.space.layout, run.state.is_front, 1 + run.objective_count
         numbers = self.numbers(
-            **afford(self, run, "particles", usual=100 if is_front else 40),
+            **afford(self, run, "particles", usual=100 if is_front else 40, least=8),
             mutation_rate=0.15 if is_front else 0.01 if layout.real_count == layout.size else 0.05,
             attraction=2.15 if is_front else 2.05,
         )

@@ -16,6 +16,7 @@ from ..search.scenarios import is_noisy
 from ..search.working import secure_best
 from .algorithm import Algorithm
 from .blame import blame
+from .faults import is_structure
 from .identity import code_hash, revision_of, run_id, stream_of
 from .noise import Noise
 from .outside import Outside
@@ -25,6 +26,7 @@ from .run import BudgetSpent, Exchange, Progress, Run
 from .task import Task
 from .trace import Trace
 from .trial import confirm, try_out
+from .user_code import describe
 from .verification import verified_best, verified_front
 
 SEED = Parameter(0, low=0, high=2**63 - 1)
@@ -57,9 +59,21 @@ def prepare(task: Task, algorithm: Algorithm, on_demand: bool = False) -> None:
     """
     if not isinstance(algorithm, Outside):
         tried = try_out(task, algorithm.params["black_box"])
+        if is_structure(task.problem) and not algorithm.params["black_box"]:
+            _learn_structure(tried)
         if not on_demand or tried is not task:
             tried.compile(algorithm.params["black_box"])
     algorithm.compile(task)
+
+
+def _learn_structure(task: Task) -> None:
+    """Setting up a search calls the author's cost, which may fail as it would in a run."""
+    try:
+        Run(task, Budget(evaluations=1), 0, _on_demand=True)
+    except (InputError, RunError, MemoryError):
+        raise
+    except Exception as error:
+        raise RunError(describe(error, [task.code])) from error
 
 
 def execute(

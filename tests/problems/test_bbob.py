@@ -37,5 +37,5 @@ def test_without_ioh_it_is_listed_and_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "ioh", None)
     bbob._function.cache_clear()
     assert "bbob" in [each["name"] for each in metaopt.list_problems()]
-    with pytest.raises(metaopt.InputError, match=r"pip install 'metaopt\[bbob\]'"):
+    with pytest.raises(metaopt.InputError, match="pip install ioh"):
         load_problem("bbob", "f1")

@@ -105,7 +105,7 @@ def test_a_limit_on_route_length_counts_service(write):
         ("1\n-1", "1\n2\n-1", "one depot, not 2"),
         ("EOF", "BACKHAUL_SECTION\n2", "BACKHAUL_SECTION is not part of this problem"),
         ("EOF", "TIME_WINDOW_SECTION\n1 0 1", "the problem is vrptw"),
-        ("DIMENSION : 4", "DIMENSION : 90000", "at most 5001"),
+        ("DIMENSION : 4", "DIMENSION : 190000", "at most 100001"),
     ],
 )
 def test_a_bad_file_is_refused(write, old, new, message):

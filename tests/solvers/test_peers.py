@@ -69,5 +69,5 @@ def test_a_peer_says_where_it_cannot_apply(desk, peer, problem, instance, messag
 
 def test_a_missing_peer_says_how_to_install_it(monkeypatch):
     monkeypatch.setattr(contract, "_version", lambda name: metadata.version(f"no-such-{name}"))
-    with pytest.raises(InputError, match=r"needs the package hygese.*pip install 'metaopt\[solvers\]'"):
+    with pytest.raises(InputError, match=r"needs the package hygese.*pip install hygese.*\[solvers\]"):
         metaopt.solve("cvrp", "random:n=5", "hgs", seconds=1)

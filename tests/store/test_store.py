@@ -26,7 +26,11 @@ def outcome(number, status="ok"):
     row = {"run_id": f"r{number}", "status": status, "objective": float(number)}
     if status != "ok":
         return Outcome(row)
-    trace = {"evaluations": np.array([1, 2]), "objective": np.array([number + 1.0, number])}
+    trace = {
+        "evaluations": np.array([1, 2]),
+        "seconds": np.array([0.1, 0.2]),
+        "objective": np.array([number + 1.0, number]),
+    }
     return Outcome(row, trace, [([number, 1.0], "[]")])
 
 
