@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 from .progress import compile_notice
+from .second_compiler import second_compiler
 
 if TYPE_CHECKING:
     from ..sweeps.driver import Progress, Summary
@@ -38,7 +39,7 @@ def sweep(
     from ..sweeps import driver
 
     try:
-        with _progress_bar() as show, compile_notice():
+        with _progress_bar() as show, second_compiler(str(experiment)) as start, compile_notice(start):
             summary = driver.sweep(
                 experiment,
                 out,
