@@ -220,6 +220,8 @@ def _after(run: Data, change: Score) -> Score:
 
 @fast_kernel(inline=True)
 def _beats_trace(run: Data, score: Score) -> bool:
+    if run.trace_size == 0:  # a descent outside a search, as in `check_problem`
+        return False
     cost, violation = run.trace[run.trace_size - 1, 1], run.trace[run.trace_size - 1, 2]
     return improves((score[0] - cost, score[1] - violation), score[0]) and (
         score[1] == 0.0 or violation > 0.0
