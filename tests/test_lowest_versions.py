@@ -65,3 +65,10 @@ def test_a_plain_install_finds_the_problems_and_their_instances(tmp_path, is_in_
         maxsplit=1
     )
     assert float(objective) > 1278 and ("site-packages" in file) != is_in_checkout
+
+
+def test_they_read_a_workbook(tmp_path):
+    book, routes = (ROOT / "tests/problems/sheets" / name for name in ("14-book.xlsx", "03-routes.json"))
+    assert "objective  12" in run(
+        "metaopt", "check", "cvrp", book, routes, "--option", "capacity=9", folder=tmp_path
+    )
