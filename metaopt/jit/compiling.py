@@ -233,7 +233,10 @@ class _Entry(NullCache):
             return None
         if hashlib.sha256(content[32:]).digest() != content[:32]:
             return None
-        return rebuild(context, pickle.loads(content[32:]))
+        try:
+            return rebuild(context, pickle.loads(content[32:]))
+        except ModuleNotFoundError:  # its file was run, not imported, or has another name now
+            return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """numba calls this after each compilation."""

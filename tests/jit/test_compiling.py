@@ -114,3 +114,14 @@ def test_a_real_is_never_cut_down_to_fit_a_whole_number_field():
 def test_random_numbers_are_numpys_sfc64():
     source = Data(**random_fields(7))
     assert [random_bits(source) for _ in range(50)] == np.random.SFC64(7).random_raw(50).tolist()
+
+
+def test_a_kernel_of_a_file_that_is_run_and_not_imported_works_again(tmp_path):
+    (tmp_path / "adding.py").write_text(
+        "from metaopt import kernel\n@kernel\ndef add(x):\n    return x + 7\n"
+    )
+    program = "import runpy; assert runpy.run_path('adding.py')['add'](1) == 8"
+    assert [subprocess.run([sys.executable, "-c", program], cwd=tmp_path).returncode for _ in range(2)] == [
+        0,
+        0,
+    ]
