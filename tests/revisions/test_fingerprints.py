@@ -155,7 +155,7 @@ def test_a_built_in_is_what_its_revision_was(name):
 def test_a_changed_search_is_noticed(monkeypatch):
     from metaopt.algorithms import genetic
 
-    monkeypatch.setattr(genetic, "automatic_crossover", lambda run: "edge")
+    monkeypatch.setattr(genetic, "_patience", lambda run: 1)
     with pytest.raises(AssertionError, match="raise its revision"):
         test_a_built_in_is_what_its_revision_was("ga")
 

@@ -136,7 +136,7 @@ def holds_stops(path: Path) -> bool:
 
 def read_stops(path: Path, uses: Collection[str] = (), most: int = MOST_PLACES) -> Stops:
     """`uses` says what the problem has besides places: "loads" and depots, "times", and "pairs"."""
-    table = _table(path, _COLUMNS | (_LOOSE_WINDOWS if "times" in uses else {}))
+    table = _table(path, {**_COLUMNS, **_LOOSE_WINDOWS} if "times" in uses else _COLUMNS)
     if not 1 <= len(table) <= most:
         raise InputError(f"{path}: must list from 1 to {most} stops, not {len(table)}")
     stops, has = _read_places(table), set(table.columns)
